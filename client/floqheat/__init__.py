@@ -1,0 +1,1 @@
+"""Heat currents of periodically driven quantum systems."""

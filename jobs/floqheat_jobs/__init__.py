@@ -1,0 +1,1 @@
+"""A job with no service around it: spec, units, cache key, result, files and plots."""

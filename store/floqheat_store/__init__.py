@@ -1,0 +1,1 @@
+"""The tables and every query: jobs, chunk leases, cached points and tokens."""

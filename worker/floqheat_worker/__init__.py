@@ -1,0 +1,1 @@
+"""Celery workers: claim a chunk, solve it, store it."""
