@@ -1,0 +1,53 @@
+// Requests to the server. Paths are relative, so that the page also works behind a proxy's prefix.
+
+import { askForToken, currentToken } from "./token.js";
+
+export class Refusal extends Error {
+  /** `status` is 0 when there was no answer; `problems` lists {field, message}. */
+  constructor(message, status, problems = []) {
+    super(message);
+    this.status = status;
+    this.problems = problems.length ? problems : [{ field: "", message }];
+  }
+
+  get mayPass() {
+    return this.status === 0 || this.status >= 502;
+  }
+}
+
+export async function request(path, { headers = {}, ...options } = {}) {
+  const token = currentToken();
+  let response;
+  try {
+    response = await fetch(path, { ...options, headers: token ? { ...headers, Authorization: `Bearer ${token}` } : headers });
+  } catch (error) {
+    if (error.name === "AbortError") throw error;
+    throw new Refusal("The server cannot be reached.", 0);
+  }
+  if (response.ok) return response;
+  const problem = await response.json().catch(() => ({}));
+  const message = problem.detail ?? `The server answered ${response.status}.`;
+  if (response.status === 401 && token === currentToken()) askForToken(token ? message : "");
+  throw new Refusal(message, response.status, problem.errors ?? []);
+}
+
+export const get = async (path, signal) => (await request(path, { signal })).json();
+
+export async function post(path, body) {
+  const text = typeof body === "string" ? body : JSON.stringify(body);
+  return (await request(path, { method: "POST", body: text })).json();
+}
+
+export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+
+export const isActive = (job) => job.status === "queued" || job.status === "running";
+
+/** Fetched, not linked to, because a link cannot carry the token. */
+export async function download(job, format) {
+  const response = await request(`${jobPath(job.id)}/result?format=${format}`);
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = `${(job.name ?? "").replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || job.id}.${format}`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}

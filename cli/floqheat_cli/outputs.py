@@ -1,0 +1,68 @@
+"""What becomes of a result: files or standard output, and a word on the points not to trust."""
+
+import argparse
+import importlib
+import sys
+import threading
+from collections import defaultdict
+from pathlib import Path
+
+from floqheat_jobs import formats
+from floqheat_jobs.catalog import describe_methods
+from floqheat_jobs.errors import FileError
+from floqheat_jobs.formats.table import left_out
+from floqheat_jobs.result import Result
+
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+class Outputs:
+    """Checked when made, so that no computed result meets a bad file name."""
+
+    def __init__(self, args: argparse.Namespace, source: str | None = None) -> None:
+        for name in args.plot:
+            if Path(name).suffix.lower() not in _PICTURES:
+                raise FileError(f"--plot {name}: end the name with one of {', '.join(_PICTURES)}")
+        self._prints = not args.out or "-" in args.out
+        self._files = [formats.check_destination(name) for name in [*args.out, *args.plot] if name != "-"]
+        for file in self._files:
+            if source and file.exists() and Path(source).exists() and file.samefile(source):
+                raise FileError(f"{file} is the spec itself; save the result under another name")
+
+    def warm_up(self) -> None:
+        """Load matplotlib while the server starts and the job runs."""
+        if any(file.suffix.lower() in _PICTURES for file in self._files):
+            threading.Thread(target=importlib.import_module, args=["floqheat_jobs.plots"]).start()
+
+    def write(self, result: Result) -> None:
+        report_flags(result)
+        has_table = self._prints or any(file.suffix.lower() == ".csv" for file in self._files)
+        if has_table and (too_wide := left_out(result)):
+            print(
+                f"warning: CSV has no room for {', '.join(too_wide)}; save as .nc or .json", file=sys.stderr
+            )
+        failures = []
+        for file in self._files:
+            try:
+                formats.save(result, file)
+            except FileError as error:
+                failures.append(str(error))
+        if self._prints:
+            sys.stdout.flush()
+            formats.write(result, "csv", sys.stdout.buffer)
+        if failures:
+            raise FileError("; ".join(failures))
+
+
+def report_flags(result: Result) -> None:
+    counts: dict[str, list[str]] = defaultdict(list)
+    for method, values in result.methods.items():
+        for flag, points in values.get("flags", {}).items():
+            if len(points):
+                counts[flag].append(f"{len(points)} point{'s' * (len(points) > 1)} of {method}")
+    if counts:
+        sentences = describe_methods()["flags"]
+        for flag, where in counts.items():
+            print(f"flagged {flag}: {', '.join(where)}. {sentences.get(flag, '')}".rstrip(), file=sys.stderr)
+    if not result.complete:
+        print("warning: the result is partial; its missing points are empty", file=sys.stderr)

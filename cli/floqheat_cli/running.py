@@ -1,0 +1,36 @@
+"""`floqheat run`."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from floqheat.errors import JobError
+from floqheat_cli.backend import follow_up, solver
+from floqheat_cli.outputs import Outputs
+from floqheat_jobs.limits import LOCAL_LIMITS
+from floqheat_jobs.plan import Plan
+from floqheat_jobs.reading import decode_spec, load_spec
+from floqheat_jobs.spec import Spec
+
+
+def run(args: argparse.Namespace) -> int:
+    spec = _read(args.spec)
+    outputs = Outputs(args, source=args.spec)
+    # The limits of size and work are the server's to set; what no server could run is refused here.
+    Plan(spec, limits=LOCAL_LIMITS)
+    outputs.warm_up()
+    with solver(args, quiet=args.quiet) as compute:
+        try:
+            result = compute(spec)
+        except JobError as error:
+            raise JobError(
+                f"{error} Get them with: {follow_up('get', error.job, args)} --partial", error.job
+            ) from None
+        outputs.write(result)
+    return 0
+
+
+def _read(name: str) -> Spec:
+    if name == "-":
+        return load_spec(decode_spec(sys.stdin.buffer.read(), "standard input"))
+    return load_spec(Path(name))

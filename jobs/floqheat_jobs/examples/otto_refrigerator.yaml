@@ -1,0 +1,18 @@
+# An Otto refrigerator: the drive carries a qubit between a cold and a hot filtered bath.
+# The gap swings between 1.0 and 1.8, the frequencies of the two filters.
+# A negative current into the cold bath is cooling.
+name: Otto refrigerator
+system: {kind: qubit, delta: 1.0, bias: 0.75}
+drive:
+  amplitude: 0.75
+  waveform: {kind: tanh, sharpness: 1.5}
+  frequency: {start: 0.01, stop: 0.3, num: 40, scale: log}
+baths:
+  - name: hot
+    coupling: sigma_z
+    temperature: 0.5
+    spectrum: {kind: rlc, alpha: 0.005, frequency: 1.8, quality: 8}
+  - name: cold
+    coupling: sigma_z
+    temperature: 0.4
+    spectrum: {kind: rlc, alpha: 0.005, frequency: 1.0, quality: 8}

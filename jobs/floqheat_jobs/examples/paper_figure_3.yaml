@@ -1,0 +1,13 @@
+# The paper's figure 3: the master equation in the instantaneous eigenbasis against the Floquet ones.
+# `floqheat figures` draws it at zero bias and at amplitude 0.1 too.
+name: instantaneous eigenbasis
+system: {kind: qubit, delta: 1.0, bias: 0.3}
+drive:
+  amplitude: 0.4
+  frequency: {start: 0.1, stop: 2.0, num: 200, refine: true}
+baths:
+  - name: bath
+    coupling: sigma_z
+    temperature: 0.3
+    spectrum: {kind: ohmic_drude, alpha: 3.0e-4, cutoff: 20.0}
+methods: [floquet_redfield, secular, instantaneous]

@@ -1,0 +1,17 @@
+"""Results as files. Every data format carries the units, the spec and the versions that reproduce it."""
+
+from floqheat_jobs.formats.files import check_destination, load, replacing, save
+from floqheat_jobs.formats.labelled import to_xarray
+from floqheat_jobs.formats.registry import FORMATS, Format, render, write
+
+__all__ = [
+    "FORMATS",
+    "Format",
+    "check_destination",
+    "load",
+    "render",
+    "replacing",
+    "save",
+    "to_xarray",
+    "write",
+]

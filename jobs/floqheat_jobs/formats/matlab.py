@@ -1,0 +1,47 @@
+"""MATLAB's .mat (level 5): a column for each axis, and a struct for each method."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floqheat_jobs.formats.metadata import (
+    MODES,
+    bath_names,
+    descriptions,
+    identifiers,
+    mode_codes,
+    short_name,
+)
+from floqheat_jobs.result import Result
+
+
+def write(result: Result, file: BinaryIO) -> None:
+    from scipy.io import savemat
+
+    axes = identifiers(axis.name for axis in result.axes)
+    baths = dict(zip(bath_names(result), identifiers(bath_names(result)), strict=True))
+    content: dict[str, Any] = {name: axis.values for name, axis in zip(axes, result.axes, strict=True)}
+    for variable in result.variables():
+        path = [variable.method, *short_name(variable.name).split("/")]
+        if variable.bath is not None:
+            path.append(baths[variable.bath])
+        struct = content
+        for name in path[:-1]:
+            struct = struct.setdefault(name, {})
+        is_mode = variable.values.dtype == object
+        struct[path[-1]] = mode_codes(variable.values) if is_mode else variable.values
+    for method in result.methods:
+        content[method]["flags"] = result.flagged(method)
+    content |= descriptions(result) | {
+        "complete": result.complete,
+        "units": result.units | {name: axis.unit for name, axis in zip(axes, result.axes, strict=True)},
+        "axis_names": _cells(axes),
+        "bath_names": _cells(list(baths.values())),
+        "mode_names": _cells(list(MODES[1:])),
+    }
+    savemat(file, content, long_field_names=True, oned_as="column")
+
+
+def _cells(texts: list[str]) -> NDArray[np.object_]:
+    return np.array(texts, dtype=object)

@@ -1,0 +1,52 @@
+"""The formats by name. A new one is a module with `write(result, file)`, and a line here."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import BinaryIO
+
+from floqheat_jobs.errors import FileError
+from floqheat_jobs.formats import matlab, netcdf, npz, table
+from floqheat_jobs.result import Result
+
+
+@dataclass(frozen=True)
+class Format:
+    media_type: str
+    extension: str
+    write: Callable[[Result, BinaryIO], object]
+
+
+def write_picture(kind: str, result: Result, file: BinaryIO) -> None:
+    # Importing matplotlib takes longer than most jobs.
+    from floqheat_jobs import plots
+
+    plots.write_picture(result, file, kind)
+
+
+FORMATS = {
+    "json": Format("application/json", "json", lambda result, file: file.write(result.to_json())),
+    "csv": Format("text/csv", "csv", table.write),
+    "npz": Format("application/x-npz", "npz", npz.write),
+    "mat": Format("application/x-matlab-data", "mat", matlab.write),
+    "nc": Format("application/x-netcdf", "nc", netcdf.write),
+    "png": Format("image/png", "png", partial(write_picture, "png")),
+    "svg": Format("image/svg+xml", "svg", partial(write_picture, "svg")),
+}
+
+
+def write(result: Result, name: str, file: BinaryIO) -> None:
+    """Writes `result` to an open file. CSV goes out a block of rows at a time."""
+    if name not in FORMATS:
+        raise FileError(f"there is no format {name!r}; choose from {', '.join(FORMATS)}")
+    FORMATS[name].write(result, file)
+
+
+def render(result: Result, name: str) -> bytes:
+    """The bytes of the file. Threads may call this at once."""
+    if name == "json":
+        return result.to_json()
+    buffer = io.BytesIO()
+    write(result, name, buffer)
+    return buffer.getvalue()

@@ -1,0 +1,96 @@
+"""The paper's four figures, each from its shipped example at the biases and amplitudes that it shows.
+
+The paper gives neither its finite bias nor the amplitudes of its last figure: these are 0.3, and 0.1, 0.2
+and 0.4.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from floqheat_jobs import examples
+from floqheat_jobs.plots.curves import COLOURS, DASHES, Curve, add_legend, draw_panel
+from floqheat_jobs.plots.marks import FlagMarks
+from floqheat_jobs.plots.view import View
+from floqheat_jobs.reading import decode_spec
+from floqheat_jobs.result import Result
+from floqheat_jobs.spec import Spec, parse_spec
+
+Solver = Callable[[Spec], Result]
+
+_BIASES = (0.0, 0.3)
+_STYLES: dict[str, tuple[str, str, Any, float]] = {
+    "floquet_redfield": ("Floquet-Redfield", COLOURS[0], "-", 1.5),
+    "secular": ("secular", "0.15", DASHES[1], 0.9),
+    "instantaneous": ("instantaneous eigenbasis", COLOURS[1], DASHES[1], 1.2),
+    "weak_drive": ("weak-drive solution", COLOURS[4], "-", 1.5),
+    "contributions/populations": ("from populations", COLOURS[1], DASHES[1], 1.0),
+    "contributions/coherences": ("from coherences", COLOURS[2], DASHES[1], 1.0),
+}
+# The paper's point is to show the methods outside their range too, so only numerical faults are marked.
+_MARKED = ("not_converged", "failed", "several_steady_states", "refinement_budget")
+
+
+def _solved(solve: Solver, example: str, bias: float, amplitude: float) -> View:
+    spec = decode_spec(examples.text(example).encode(), example)
+    spec["system"]["bias"], spec["drive"]["amplitude"] = bias, amplitude
+    spec["name"] += f", bias {bias:g}, amplitude {amplitude:g}"
+    return View.of(solve(parse_spec(spec)), "heat_current", None, None, {}, None)
+
+
+def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | None = None) -> list[Any]:
+    """Draws one panel, and returns what it needs in the legend."""
+    named = [(trace.method, trace) for trace in view.traces()]
+    named += [(name, trace) for name in _STYLES if "/" in name for trace in view.traces(name)]
+    (along,) = view.axes
+    shown = slice(*np.searchsorted(along.values, window)) if window else slice(None)
+    curves = []
+    for name, trace in named:
+        flags = {flag: mask[shown] for flag, mask in trace.flags.items() if flag in _MARKED}
+        curves.append(Curve(replace(trace, values=trace.values[shown], flags=flags), *_STYLES[name]))
+    marks = FlagMarks(curve.trace for curve in curves)
+    draw_panel(panel, replace(along, values=along.values[shown]), curves, marks, log=log)
+    if not log:
+        panel.ticklabel_format(axis="y", scilimits=(-4, -4), useMathText=True)
+    spec = view.result.spec
+    setting = rf"$\varepsilon_0 = {spec['system']['bias']:g}\,\Delta$,  $A_\mathrm{{d}} = {spec['drive']['amplitude']:g}\,\Delta$"
+    panel.set_title(setting, fontsize=10)
+    panel.set(xlabel=r"$\omega_\mathrm{d}/\Delta$", ylabel=r"$P_\mathrm{b}/\hbar\Delta^2$")
+    return [*panel.get_legend_handles_labels()[0], *marks.legend_entries()]
+
+
+def _finished(figure: Figure, entries: list[Any]) -> Figure:
+    add_legend(figure, list({entry.get_label(): entry for entry in entries}.values()))
+    return figure
+
+
+def _grid(solve: Solver, example: str, amplitudes: tuple[float, ...], *, log: bool) -> Figure:
+    figure = Figure((10, 0.3 + 3.3 * len(amplitudes)), layout="constrained")
+    panels = figure.subplots(len(amplitudes), len(_BIASES), squeeze=False)
+    entries = []
+    for row, amplitude in zip(panels, amplitudes, strict=True):
+        for panel, bias in zip(row, _BIASES, strict=True):
+            entries += _draw(panel, _solved(solve, example, bias, amplitude), log=log)
+    return _finished(figure, entries)
+
+
+def redfield_and_secular(solve: Solver) -> Figure:
+    figure = Figure((10, 6.9), layout="constrained")
+    entries = []
+    for (whole, detail), bias in zip(figure.subplots(2, 2), _BIASES, strict=True):
+        view = _solved(solve, "paper_figure_1", bias, 0.4)
+        entries += _draw(whole, view, log=True)
+        _draw(detail, view, log=False, window=(0.17, 0.6))
+    return _finished(figure, entries)
+
+
+FIGURES: dict[str, Callable[[Solver], Figure]] = {
+    "paper_figure_1": redfield_and_secular,
+    "paper_figure_2": lambda solve: _grid(solve, "paper_figure_2", (0.4,), log=False),
+    "paper_figure_3": lambda solve: _grid(solve, "paper_figure_3", (0.4, 0.1), log=True),
+    "paper_figure_4": lambda solve: _grid(solve, "paper_figure_4", (0.1, 0.2, 0.4), log=True),
+}
