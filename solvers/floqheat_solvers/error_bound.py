@@ -1,0 +1,59 @@
+"""An error bound from one solve, for two levels under a sine drive between smooth baths.
+
+There the harmonics fall geometrically, so the last ones kept measure what is missing, and `magnus_error`
+bounds the modes. The rate equation's own response carries both to the heat currents. The constants hold
+against converged solutions over random models (tests/solvers/test_error_estimates.py).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import EPS, RealArray
+from .limit_cycle import Cycle
+from .periodic import overlap
+from .resolution import magnus_error
+from .scales import spread
+from .sidebands import Sidebands
+
+
+def error_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> RealArray:
+    """(P, B); infinite where relaxation is too fast beside the drive for this argument to hold."""
+    modes, populations = cycle.modes, np.abs(cycle.populations)
+    drive, scales, count = modes.model.drive, modes.resolution.scales, modes.samples
+    assert drive is not None
+    decay = np.sum([bath.decay[0, 1] for bath in cycle.rates], axis=0)
+    gap = modes.gaps[0, 1]
+    steps = count * modes.resolution.substeps
+    wobble = magnus_error(drive, scales, steps) + 4 * EPS * (np.sqrt(steps) + scales.width / modes.frequency)
+    # Near a resonance a small error in H mixes the modes, until damping stops it in the full equation.
+    detuning = gap if secular else np.maximum(gap - np.abs(decay.imag), np.abs(decay.real))
+    mixing = wobble * (1 + modes.frequency / (2 * np.pi * detuning))
+    # A resonance beyond the harmonics kept is invisible in their tail, and stands out from it by this much.
+    hidden = np.where(scales.width / modes.frequency > 0.4 * count, (modes.frequency / (2 * gap)) ** 2, 1)
+
+    # What a transition m → n is worth to each bath, in heat released later: (B, d, d, P).
+    potentials = np.array(
+        [(cycle.balance.response * bath.heat.sum(axis=0)[:, None]).sum(axis=0) for bath in cycle.rates]
+    )
+    worth = potentials[:, :, None] - potentials[:, None]
+    edge = slice(count // 2 - 1, count // 2 + 2)
+    ripple = cycle.ripple[..., edge]
+    ripple_tail = overlap(ripple, ripple).real.sum(axis=(0, 1))
+    errors = np.zeros((len(baths), len(gap)))
+    for b, bath in enumerate(baths):
+        norm = spread(bath.bath.coupling)
+        tail = (bath.strengths[..., edge].sum(axis=-1) + norm**2 * ripple_tail) * hidden
+        slack = 2 * norm * mixing[:, None] * (np.sqrt(bath.strengths) + norm * mixing[:, None])
+        slack *= bath.response.real
+        largest = np.abs(bath.response[..., [count // 2 - 1, count // 2 + 1, 0]]).max(axis=(0, 1, 3))
+        truncated = 4 * tail * largest
+        reach = modes.frequency * count / 2 + scales.width
+        own = overlap(np.abs(worth[b][..., None] - bath.frequencies), slack) + truncated * (
+            reach + np.abs(worth[b])
+        )
+        terms = np.abs(worth) * (slack.sum(axis=-1) + truncated) if len(baths) > 1 else np.empty_like(worth)
+        terms[b] = own
+        errors += (terms * populations).sum(axis=(1, 2))
+    weak = np.abs(decay) < 0.05 * np.minimum(modes.frequency, scales.width)
+    return np.where(secular | weak, errors, np.inf).T

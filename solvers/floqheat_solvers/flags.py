@@ -1,0 +1,43 @@
+"""The warnings that a point can carry, each with the sentence that users read."""
+
+FLAGS = {
+    "not_converged": "The error is above the tolerance at the finest truncation allowed; `error` says how far.",
+    "outputs_not_converged": (
+        "An extra output (state, populations, harmonics, cycle or contributions) missed the tolerance, "
+        "whether or not the heat current met it."
+    ),
+    "failed": "The solver gave no finite number, so the point is null; look for an extreme parameter.",
+    "out_of_range": (
+        "The drive is too slow, strong or sharp for the solver's bounds on time steps and memory, "
+        "so the point is null."
+    ),
+    "several_steady_states": (
+        "The baths do not connect all states, so the long-time state depends on the initial one and the "
+        "point is null; add a coupling that breaks the symmetry, or ask for a transient."
+    ),
+    "small_gap": (
+        "A quasienergy gap, or the drive frequency, is within three relaxation rates, "
+        "where the secular approximation fails; use floquet_redfield."
+    ),
+    "not_adiabatic": (
+        "ω_d·A/Δ², times the waveform's steepest slope, is above 0.1, "
+        "where rates in the instantaneous basis no longer hold."
+    ),
+    "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion no longer holds.",
+    "saturated": "The saturation X is above 0.1, where the single Lorentzian overshoots; use weak_drive.",
+    "not_positive": "The state has an eigenvalue below −1e-6, which no density matrix has.",
+    "strong_coupling": (
+        "Relaxation or the Lamb shift exceeds a tenth of the mean level spacing, or half the linewidth of "
+        "a bath's filter, so that second order in the coupling is not enough."
+    ),
+    "top_level_populated": "The resonator's top Fock level holds more than 1e-4 of the population; raise `levels`.",
+    "no_sidebands": (
+        "This printed form freezes the coupling operator, which leaves out the sidebands "
+        "and with them the steady heating."
+    ),
+    "skipped_resonance": (
+        "The grid steps over a predicted resonance next to this point, so a peak is missing or too low; "
+        "set `refine: true` on the frequency range."
+    ),
+    "refinement_budget": "Refinement used up its budget of points before the curve was resolved here.",
+}

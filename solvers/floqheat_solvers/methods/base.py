@@ -1,0 +1,135 @@
+"""What every method is, seen from outside."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..arrays import IntArray, RealArray
+from ..convergence import converge
+from ..model import CYCLE_SAMPLES, Model, Options
+from ..resolution import Resolution, can_bound_error, first_guess
+from ..scales import scales_of
+from ..solution import Attempt, Field, Solution
+from ..symmetry import has_conserved_quantity
+
+ALL_OUTPUTS = frozenset({"contributions", "harmonics", "cycle", "quasienergies", "populations"})
+TRANSIENT_OUTPUTS = frozenset({"quasienergies", "populations"})
+COMMON_FLAGS = ("not_converged", "failed", "several_steady_states", "strong_coupling", "not_positive")
+_NULL_FLAGS = ("failed", "out_of_range", "several_steady_states")
+
+
+class Method(ABC):
+    name: str
+    version = 1
+    """Part of the cache key: raise it whenever a change corrects this method's numbers."""
+    summary: str
+    needs = "Any system, waveform and baths."
+    outputs = ALL_OUTPUTS
+    contributions = ("populations", "coherences")
+    transient = False
+    flags: tuple[str, ...] = COMMON_FLAGS
+
+    def refusal(self, model: Model, options: Options) -> str | None:
+        """Why this method cannot treat the model, or None."""
+        return (
+            "it gives only the steady state, not a transient"
+            if options.transient and not self.transient
+            else None
+        )
+
+    def fields(self, model: Model, options: Options) -> dict[str, Field]:
+        baths, d = len(model.baths), model.system.dimension
+        times = (len(options.transient.times),) if options.transient else ()
+        wanted = options.outputs & self.outputs & (TRANSIENT_OUTPUTS if times else ALL_OUTPUTS)
+        fields = {name: Field((*times, baths)) for name in ("heat_current", "error")}
+        fields["drive_power"] = Field(times)
+        if times:
+            fields["state"] = Field((*times, d, d), complex=True)
+        if "contributions" in wanted:
+            fields |= {f"contributions/{part}": Field((baths,)) for part in self.contributions}
+        if "harmonics" in wanted:
+            fields["harmonics"] = Field((baths, options.harmonics + 1), complex=True)
+        if "cycle" in wanted:
+            fields["cycle/heat_current"] = Field((baths, CYCLE_SAMPLES))
+            fields["cycle/state"] = Field((CYCLE_SAMPLES, d, d), complex=True)
+        if "quasienergies" in wanted:
+            fields["quasienergies"] = Field((d,))
+        if "populations" in wanted:
+            fields["populations"] = Field((*times, d))
+        if wanted & TRANSIENT_OUTPUTS and "quasienergies" in self.outputs:
+            fields["modes"] = Field((d, d), complex=True)
+        return fields
+
+    @abstractmethod
+    def cost(self, model: Model, options: Options) -> RealArray:
+        """Rough seconds on one core for each point; infinite past the solver's bounds."""
+
+    @abstractmethod
+    def fill(self, model: Model, options: Options, solution: Solution, points: IntArray) -> None:
+        """Writes those points into a solution that starts as NaN."""
+
+    def solve(self, model: Model, options: Options | None = None) -> Solution:
+        """One bad point is NaN and flagged, and never costs the others."""
+        options = options or Options()
+        if reason := self.refusal(model, options):
+            raise ValueError(f"{self.name} cannot treat this model: {reason}.")
+        fields, size = self.fields(model, options), model.size
+        given = frozenset(name.split("/")[0] for name in fields) & options.outputs
+        options = Options(options.rtol, options.lamb_shift, options.harmonics, given, options.transient)
+        blank = {True: complex(np.nan, np.nan), False: np.nan}
+        solution = Solution(
+            {name: np.full((size, *field.shape), blank[field.complex]) for name, field in fields.items()},
+            {name: np.zeros(size, dtype=bool) for name in self.flags},
+        )
+        if not size:
+            return solution
+        values, flags = solution.values, solution.flags
+        with np.errstate(all="ignore"):
+            if not options.transient:
+                flags["several_steady_states"][:] = has_conserved_quantity(model)
+            self.fill(model, options, solution, np.flatnonzero(~flags["several_steady_states"]))
+
+        null = np.any(
+            [~np.isfinite(array).reshape(size, -1).all(axis=1) for array in values.values()], axis=0
+        )
+        for name, array in values.items():
+            array[null] = blank[fields[name].complex]
+        for name, raised in flags.items():
+            raised &= null if name in _NULL_FLAGS else ~null
+        flags["failed"][:] = null & ~np.any([flags[name] for name in _NULL_FLAGS if name in flags], axis=0)
+        return solution
+
+
+class FloquetMethod(Method):
+    """A method that works on a grid of times within the period, which `convergence` refines."""
+
+    flags: tuple[str, ...] = (*COMMON_FLAGS, "outputs_not_converged", "out_of_range", "top_level_populated")
+    bounds_own_error = False
+    steps_transients = True
+    effort = 1.0
+    """The work on each sample, relative to floquet_redfield."""
+
+    @abstractmethod
+    def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt: ...
+
+    def _stepped(self, options: Options) -> bool:
+        return options.transient is not None and self.steps_transients
+
+    def fill(self, model: Model, options: Options, solution: Solution, points: IntArray) -> None:
+        converge(self.attempt, model, options, solution, points, self._stepped(options))
+
+    def cost(self, model: Model, options: Options) -> RealArray:
+        stepped, d = self._stepped(options), model.system.dimension
+        with np.errstate(all="ignore"):
+            samples, substeps = first_guess(model, options, scales_of(model), stepped)
+        step = 2.5e-8 if d == 2 else 1e-6 + 8e-8 * d**2 + 2e-9 * d**3
+        sample = self.effort * (1 + len(model.baths)) * (1.2e-7 * d**2 + 4e-9 * d**3) * (1 if d == 2 else 3)
+        seconds = samples * (substeps * step + sample) + 1e-5
+        if options.transient:
+            work = 12 * (1e-7 * d**4 + 2e-9 * d**5) * samples if stepped else 0
+            seconds += work + 3e-3 + len(options.transient.times) * (1e-5 + 30 * step * substeps)
+        if not (self.bounds_own_error and can_bound_error(model, options)):
+            seconds *= 3
+        if model.drive and model.drive.waveform.corners:
+            seconds *= np.where(samples > 1, np.clip(2048 / np.maximum(samples, 1), 2, 40), 1)
+        return np.where(samples > 0, seconds, np.inf)

@@ -1,0 +1,98 @@
+"""The Floquet-Redfield equation, with neither a Markov nor a secular approximation.
+
+    Λ_b = W_b∘(Q_b ρ)      0 = −iω∘ρ − Σ_b [Q_b, Λ_b − Λ_b†]      P_b(t) = −2 Re Tr[Q_b (ω∘Λ_b)]
+
+Magazzù, Satrya, Strelnikov, Karimi and Pekola, "Heat transport in driven quantum systems".
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from ..error_bound import error_bound
+from ..floquet import Modes, find_modes
+from ..limit_cycle import Settle, find_cycle
+from ..model import Model, Options
+from ..periodic import dagger, expectation, harmonics, overlap, product, samples
+from ..resolution import Resolution, can_bound_error
+from ..sidebands import Sidebands
+from ..solution import Attempt
+from ..steady import report_floquet_cycle
+from .base import FloquetMethod
+
+
+class RedfieldDissipator:
+    def __init__(self, modes: Modes, baths: Sequence[Sidebands]) -> None:
+        self._transitions, self._baths = modes.transitions, baths
+        self.rates = [bath.rates for bath in baths]
+
+    def _memories(self, state: ComplexArray) -> list[ComplexArray]:
+        """The harmonics of each Λ_b."""
+        values = samples(state)
+        memories = [harmonics(product(bath.operator, values)) for bath in self._baths]
+        for bath, memory in zip(self._baths, memories, strict=True):
+            memory *= bath.response
+        return memories
+
+    def _source(self, memories: Sequence[ComplexArray]) -> RealArray:
+        flows = sum(
+            overlap(bath.series, memory).real for bath, memory in zip(self._baths, memories, strict=True)
+        )
+        return 2 * np.asarray(np.sum(flows, axis=1) - np.sum(flows, axis=0))
+
+    def _dissipate(self, memories: Sequence[ComplexArray]) -> ComplexArray:
+        half: ComplexArray | None = None
+        for bath, memory in zip(self._baths, memories, strict=True):
+            values = samples(memory)
+            odd = dagger(values)
+            odd -= values
+            term = product(bath.operator, odd)
+            half = term if half is None else half + term
+        assert half is not None
+        half += dagger(half)
+        return harmonics(half)
+
+    def on_populations(self, populations: RealArray) -> ComplexArray:
+        return self._dissipate([bath.weighted * populations[..., None] for bath in self._baths])
+
+    def on_ripple(self, ripple: ComplexArray, settle: Settle) -> ComplexArray:
+        memories = self._memories(ripple)
+        shift = settle(self._source(memories))[..., None].astype(complex)
+        for bath, memory in zip(self._baths, memories, strict=True):
+            memory += bath.weighted * shift
+        return self._dissipate(memories)
+
+    def ripple_heat(self, ripple: ComplexArray) -> tuple[RealArray, RealArray]:
+        memories = self._memories(ripple)
+        heat = [
+            -2 * overlap(bath.series, self._transitions * memory).real.sum(axis=(0, 1))
+            for bath, memory in zip(self._baths, memories, strict=True)
+        ]
+        return self._source(memories), np.stack(heat, axis=1)
+
+    def power(self, state: ComplexArray) -> RealArray:
+        # The counter term and μ d⟨Q²⟩/dt add up to −μ Tr[Q² Dρ]. In that form no derivative rings at a corner.
+        values, change = samples(state), samples(1j * self._transitions * state)
+        currents = []
+        for bath in self._baths:
+            bare = bath.bare_response()
+            memory = samples(self._transitions * bare * harmonics(product(bath.operator, values)))
+            stored = bath.counter_term * expectation(product(bath.operator, bath.operator), change)
+            currents.append(-2 * expectation(bath.operator, memory) - stored)
+        return np.array(currents)
+
+
+class FloquetRedfield(FloquetMethod):
+    name = "floquet_redfield"
+    summary = "The steady state at second order in the coupling, with no Markov or secular approximation."
+    bounds_own_error = True
+
+    def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
+        modes = find_modes(model, resolution)
+        baths = [Sidebands(bath, modes, options.lamb_shift) for bath in model.baths]
+        dissipator = RedfieldDissipator(modes, baths)
+        cycle = find_cycle(modes, dissipator, options)
+        bounded = modes.samples > 1 and can_bound_error(model, options)
+        bound = error_bound(cycle, baths, secular=False) if bounded else np.inf
+        return report_floquet_cycle(cycle, dissipator, options, first_law=True, baths=baths, bound=bound)

@@ -1,0 +1,154 @@
+"""The master equation of two levels in their instantaneous eigenbasis.
+
+Its non-adiabatic terms are just the Schrödinger equation, so in the basis of Floquet modes only its
+dissipator is left. With Π0 and Π1 the projectors on the instantaneous levels, and p = Tr Πρ,
+
+    Dρ = −(Γ_Σ/2)(ρ − p0Π0 − p1Π1) + (Γ↓p1 − Γ↑p0)(Π0 − Π1)        P_b = ω_q (Γ↓p1 − Γ↑p0)
+
+Magazzù, Satrya, Strelnikov, Karimi and Pekola, "Heat transport in driven quantum systems".
+"""
+
+import numpy as np
+
+from .. import validity
+from ..arrays import Array, ComplexArray, RealArray, column, ratio
+from ..floquet import Modes, hamiltonian_at, in_basis
+from ..limit_cycle import find_cycle
+from ..local import LocalDissipator, grid_sides
+from ..model import Model, Options
+from ..periodic import Instants, stacked
+from ..scales import bloch_vector
+from ..sidebands import Rates
+from ..solution import Attempt
+from ..steady import mean_drive_power, report
+from ..transient import Trajectory
+from .local_method import Equation, LocalMethod
+
+
+def instantaneous_rates(model: Model, field: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+    """ω_q, and Γ↑ and Γ↓ of each bath, for H = field·σ with field (3, P, M)."""
+    splitting = 2 * np.sqrt((field**2).sum(axis=0))
+    x, y, z = field * ratio(2, splitting)
+    rates = []
+    for bath in model.baths:
+        a, b, c = bloch_vector(bath.coupling)
+        across = (b * z - c * y) ** 2 + (c * x - a * z) ** 2 + (a * y - b * x) ** 2
+        rates.append([2 * across * rate for rate in bath.spectrum.rates(splitting, column(bath.temperature))])
+    shape = np.broadcast_shapes(*(rate.shape for pair in rates for rate in pair))
+    up, down = (
+        np.array([np.broadcast_to(rate, shape) for rate in side]) for side in zip(*rates, strict=True)
+    )
+    return splitting, up, down
+
+
+class InstantaneousGenerator:
+    def __init__(self, modes: Modes, instants: Instants) -> None:
+        lab = hamiltonian_at(modes.model, instants.inner_phase)
+        hamiltonian = in_basis(lab, modes.at(instants))
+        self._splitting, self._up, self._down = instantaneous_rates(modes.model, bloch_vector(stacked(lab)))
+        self._total_up, self._total_down = self._up.sum(axis=0), self._down.sum(axis=0)
+        self._half_rate = (self._total_up + self._total_down) / 2
+        scale = ratio(1, self._splitting)
+        tilt, self._coherence = hamiltonian[0, 0].real * scale, hamiltonian[0, 1] * scale
+        # The smaller diagonal element of Π1 comes from the coherence, so that it keeps its digits when tiny.
+        small = np.where(scale > 0, np.abs(self._coherence) ** 2 / (0.5 + np.abs(tilt)), 0.5)
+        self._excited = np.array([np.where(tilt < 0, small, 1 - small), np.where(tilt < 0, 1 - small, small)])
+
+    def occupations(self, state: ComplexArray) -> tuple[RealArray, RealArray]:
+        first, second = state[0, 0].real, state[1, 1].real
+        mixed = 2 * (self._coherence * state[1, 0]).real
+        return (
+            self._excited[1] * first + self._excited[0] * second - mixed,
+            self._excited[0] * first + self._excited[1] * second + mixed,
+        )
+
+    def apply(self, state: ComplexArray) -> ComplexArray:
+        ground, excited = self.occupations(state)
+        flow = self._total_down * excited - self._total_up * ground
+        to_ground, to_excited = self._half_rate * ground + flow, self._half_rate * excited - flow
+        change = np.empty((2, 2, *flow.shape), dtype=complex)
+        change[0, 0] = (
+            to_ground * self._excited[1] + to_excited * self._excited[0] - self._half_rate * state[0, 0].real
+        )
+        change[1, 1] = (
+            to_ground * self._excited[0] + to_excited * self._excited[1] - self._half_rate * state[1, 1].real
+        )
+        change[0, 1] = (to_excited - to_ground) * self._coherence - self._half_rate * state[0, 1]
+        np.conjugate(change[0, 1], out=change[1, 0])
+        return change
+
+    def currents(self, state: ComplexArray) -> RealArray:
+        ground, excited = self.occupations(state)
+        return np.asarray(self._splitting * (self._down * excited - self._up * ground))
+
+    def stored_power(self, state: ComplexArray) -> float:
+        return 0.0
+
+    def mean_rates(self) -> list[Array]:
+        """The fields of `Rates`, with the bath first."""
+        excited, ground = self._excited, self._excited[::-1]
+        up, down = self._up[:, None], self._down[:, None]
+        half = (self._up + self._down) / 2
+        # From mode m, into the other one.
+        leaving = (down * excited**2 + up * ground**2).mean(axis=-1)
+        mixing = 2 * half * np.abs(self._coherence) ** 2
+        transitions, decay, heat = np.zeros((3, len(half), 2, 2, leaving.shape[-1]))
+        transitions[:, 1, 0], transitions[:, 0, 1] = leaving[:, 0], leaving[:, 1]
+        decay[:, 0, 1] = decay[:, 1, 0] = -(half + mixing).mean(axis=-1)
+        decay[:, 0, 0], decay[:, 1, 1] = -leaving[:, 0], -leaving[:, 1]
+        released, absorbed = (
+            (self._splitting * flow).mean(axis=-1) for flow in (down * excited, up * ground)
+        )
+        heat[:, 0] = released - absorbed
+        return [transitions, decay + 0j, heat, released + absorbed]
+
+
+class InstantaneousEquation(Equation):
+    def __init__(self, modes: Modes) -> None:
+        self._modes = modes
+        self.sides = [self.at(side) for side in grid_sides(modes)]
+        means = [
+            np.mean(sides, axis=0) for sides in zip(*(side.mean_rates() for side in self.sides), strict=True)
+        ]
+        self.rates = [Rates(*fields) for fields in zip(*means, strict=True)]
+        self.flags = {"not_adiabatic": validity.not_adiabatic(modes.model)}
+
+    def at(self, instants: Instants) -> InstantaneousGenerator:
+        return InstantaneousGenerator(self._modes, instants)
+
+
+class Instantaneous(LocalMethod):
+    name = "instantaneous"
+    summary = "Golden-rule rates between the instantaneous levels, with the exact non-adiabatic motion."
+    needs = "Two levels; any waveform and baths."
+    outputs = frozenset({"harmonics", "cycle", "populations"})
+    flags = (*(flag for flag in LocalMethod.flags if flag != "top_level_populated"), "not_adiabatic")
+    effort = 0.5
+
+    def refusal(self, model: Model, options: Options) -> str | None:
+        if model.system.dimension != 2 or model.system.top_level is not None:
+            return f"it treats a single two-level system, and this one has {model.system.dimension} levels"
+        return super().refusal(model, options)
+
+    def equation(self, modes: Modes, options: Options) -> Equation:
+        return InstantaneousEquation(modes)
+
+    def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
+        assert isinstance(equation, InstantaneousEquation)
+        dissipator = LocalDissipator(equation.rates, equation.sides)
+        cycle = find_cycle(modes, dissipator, options)
+        values = {}
+        if "populations" in options.outputs:
+            state = np.fft.ifft(cycle.state, norm="forward")
+            values["populations"] = np.mean(
+                [side.occupations(state) for side in equation.sides], axis=(0, -1)
+            ).T
+        return report(
+            cycle, options, dissipator.power, mean_drive_power(cycle), values=values, first_law=True
+        )
+
+    def trajectory_outputs(self, trajectory: Trajectory, options: Options) -> dict[str, Array]:
+        if "populations" not in options.outputs:
+            return {}
+        generator = InstantaneousGenerator(trajectory.modes, trajectory.instants)
+        return {"populations": np.stack(generator.occupations(trajectory.state), axis=-1)}

@@ -1,0 +1,60 @@
+"""What the methods with a time-local equation share: its limit cycle, or its transient."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from ..arrays import Array, BoolArray
+from ..floquet import Modes, find_modes
+from ..limit_cycle import find_cycle
+from ..local import Generator, LocalDissipator, grid_sides
+from ..model import Model, Options
+from ..periodic import Instants
+from ..propagation import propagate
+from ..resolution import Resolution
+from ..sidebands import Rates, Sidebands
+from ..solution import Attempt
+from ..steady import floquet_outputs, report_floquet_cycle
+from ..transient import Trajectory, each_point
+from .base import FloquetMethod
+
+
+class Equation(ABC):
+    rates: Sequence[Rates]
+    sidebands: Sequence[Sidebands] = ()
+    """Where the baths are seen through harmonics, which may stop short of a peak of G."""
+    flags: Mapping[str, BoolArray] = {}
+
+    @abstractmethod
+    def at(self, instants: Instants) -> Generator: ...
+
+
+class LocalMethod(FloquetMethod):
+    transient = True
+
+    @abstractmethod
+    def equation(self, modes: Modes, options: Options) -> Equation: ...
+
+    def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
+        if options.transient:
+            return each_point(self._transient, model, options, resolution)
+        modes = find_modes(model, resolution)
+        equation = self.equation(modes, options)
+        attempt = self.steady_state(modes, equation, options)
+        return replace(attempt, flags={**attempt.flags, **equation.flags})
+
+    def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
+        dissipator = LocalDissipator(equation.rates, [equation.at(side) for side in grid_sides(modes)])
+        cycle = find_cycle(modes, dissipator, options)
+        return report_floquet_cycle(cycle, dissipator, options, baths=equation.sidebands)
+
+    def _transient(self, modes: Modes, options: Options) -> Attempt:
+        equation = self.equation(modes, options)
+        trajectory = propagate(modes, equation, options)
+        attempt = trajectory.report(
+            equation.rates, self.trajectory_outputs(trajectory, options), equation.sidebands
+        )
+        return replace(attempt, flags={**attempt.flags, **equation.flags})
+
+    def trajectory_outputs(self, trajectory: Trajectory, options: Options) -> dict[str, Array]:
+        return floquet_outputs(trajectory.modes, options, trajectory.populations)

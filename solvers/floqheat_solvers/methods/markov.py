@@ -1,0 +1,92 @@
+"""The Markov equation, Λ_b = (W_b∘Q_b)ρ, with its sidebands or with Q(t − τ) frozen at Q(t) as printed."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import ComplexArray, RealArray
+from ..floquet import Modes, hamiltonian_at, in_basis
+from ..local import Generator
+from ..model import Options
+from ..periodic import Instants, commutator, constant, dagger, expectation, product
+from ..sidebands import Sidebands
+from .local_method import Equation, LocalMethod
+
+
+class MarkovGenerator:
+    def __init__(self, modes: Modes, baths: Sequence[Sidebands], frozen: bool, instants: Instants) -> None:
+        self._modes, self._baths, self._frozen, self._instants = modes, baths, frozen, instants
+        self._vectors = modes.at(instants)
+        self._operators = [in_basis(constant(bath.bath.coupling), self._vectors) for bath in baths]
+        self._kernels = [self._kernel(bath, q) for bath, q in zip(baths, self._operators, strict=True)]
+
+    def _kernel(self, bath: Sidebands, operator: ComplexArray) -> ComplexArray:
+        """W∘Q. The counter term is added in time, where it is exact at corners."""
+        if self._frozen:
+            return bath.response * operator
+        return self._instants.evaluate(bath.bare_response() * bath.series) + 1j * bath.counter_term * operator
+
+    @cached_property
+    def _hamiltonian(self) -> ComplexArray:
+        return in_basis(hamiltonian_at(self._modes.model, self._instants.inner_phase), self._vectors)
+
+    @cached_property
+    def _current_operators(self) -> list[ComplexArray]:
+        """−2 Q (ωW∘Q)."""
+        operators = []
+        for bath, operator, kernel in zip(self._baths, self._operators, self._kernels, strict=True):
+            if self._frozen:
+                weighted = bath.frequencies * kernel
+            else:
+                weighted = self._instants.evaluate(bath.frequencies * bath.bare_response() * bath.series)
+                weighted += 1j * bath.counter_term * commutator(self._hamiltonian, operator)
+            operators.append(-2 * product(operator, weighted))
+        return operators
+
+    def apply(self, state: ComplexArray) -> ComplexArray:
+        half: ComplexArray | None = None
+        for operator, kernel in zip(self._operators, self._kernels, strict=True):
+            memory = product(kernel, state)
+            term = product(operator, dagger(memory) - memory)
+            half = term if half is None else half + term
+        assert half is not None
+        return half + dagger(half)
+
+    def currents(self, state: ComplexArray) -> RealArray:
+        return np.array([expectation(operator, state) for operator in self._current_operators])
+
+    def stored_power(self, state: ComplexArray) -> RealArray:
+        """μ d⟨Q²⟩/dt."""
+        change = self.apply(state) - 1j * commutator(self._hamiltonian, state)
+        pairs = zip(self._baths, self._operators, strict=True)
+        return np.array([bath.counter_term * expectation(product(q, q), change) for bath, q in pairs])
+
+
+class MarkovEquation(Equation):
+    def __init__(self, modes: Modes, options: Options, frozen: bool) -> None:
+        self._modes, self._frozen = modes, frozen
+        self._baths = [Sidebands(bath, modes, options.lamb_shift, frozen) for bath in modes.model.baths]
+        self.rates = [bath.rates for bath in self._baths]
+        self.sidebands = () if frozen else self._baths
+        self.flags = {"no_sidebands": np.array(modes.samples > 1)} if frozen else {}
+
+    def at(self, instants: Instants) -> Generator:
+        return MarkovGenerator(self._modes, self._baths, self._frozen, instants)
+
+
+class FloquetMarkov(LocalMethod):
+    name = "floquet_markov"
+    summary = "The Markov approximation with all sidebands and no secular step; gives transients."
+
+    def equation(self, modes: Modes, options: Options) -> Equation:
+        return MarkovEquation(modes, options, frozen=False)
+
+
+class FrozenMarkov(LocalMethod):
+    name = "frozen_markov"
+    summary = "The paper's Markov equation as printed, which leaves out the sidebands."
+    flags = (*LocalMethod.flags, "no_sidebands")
+
+    def equation(self, modes: Modes, options: Options) -> Equation:
+        return MarkovEquation(modes, options, frozen=True)

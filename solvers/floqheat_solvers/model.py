@@ -1,0 +1,77 @@
+"""What a solver is asked: a batch of models that share their structure, and the options."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import ComplexArray, IntArray, RealArray, per_point, pick
+from .spectra import Spectrum
+from .systems import System
+from .waveforms import Sine, Waveform
+
+CYCLE_SAMPLES = 64
+
+
+class Bath:
+    def __init__(self, coupling: ArrayLike, temperature: ArrayLike, spectrum: Spectrum) -> None:
+        self.coupling: ComplexArray = np.asarray(coupling, dtype=complex)
+        self.temperature = per_point(temperature)
+        self.spectrum = spectrum
+
+    def take(self, points: IntArray) -> "Bath":
+        return Bath(self.coupling, pick(self.temperature, points), self.spectrum.take(points))
+
+
+class Drive:
+    def __init__(self, amplitude: ArrayLike, frequency: ArrayLike, waveform: Waveform | None = None) -> None:
+        self.amplitude = per_point(amplitude)
+        self.frequency = per_point(frequency)
+        self.waveform = waveform or Sine()
+
+    def take(self, points: IntArray) -> "Drive":
+        return Drive(pick(self.amplitude, points), pick(self.frequency, points), self.waveform.take(points))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Every number in it is either shared by the P points or given once for each."""
+
+    system: System
+    baths: tuple[Bath, ...]
+    drive: Drive | None = None
+
+    @property
+    def size(self) -> int:
+        sizes = [len(self.system.hamiltonian)]
+        for bath in self.baths:
+            sizes += [len(bath.temperature), bath.spectrum.size]
+        if self.drive:
+            sizes += [len(self.drive.amplitude), len(self.drive.frequency), self.drive.waveform.size]
+        return 0 if 0 in sizes else max(sizes)
+
+    def take(self, points: ArrayLike) -> "Model":
+        indices = np.atleast_1d(np.asarray(points))
+        return Model(
+            self.system.take(indices),
+            tuple(bath.take(indices) for bath in self.baths),
+            self.drive.take(indices) if self.drive else None,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Transient:
+    """A named state is one of H(0); `thermal` is at the temperature of the first bath."""
+
+    times: RealArray
+    initial_state: Literal["ground", "excited", "thermal"] | ComplexArray = "ground"
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    rtol: float = 1e-6
+    lamb_shift: bool = True
+    harmonics: int = 8
+    outputs: frozenset[str] = frozenset()
+    transient: Transient | None = None

@@ -1,0 +1,8 @@
+"""Bath spectral densities G(ω) and their one-sided correlation transforms W(ω)."""
+
+from .base import Spectrum
+from .exponential import OhmicExponential
+from .rational import OhmicDrude, Resonator, Rlc
+from .tabulated import Tabulated
+
+__all__ = ["OhmicDrude", "OhmicExponential", "Resonator", "Rlc", "Spectrum", "Tabulated"]
