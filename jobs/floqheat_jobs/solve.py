@@ -1,0 +1,65 @@
+"""Run a job in this process."""
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from floqheat_jobs.assembly import Records
+from floqheat_jobs.curves import Floats
+from floqheat_jobs.errors import AccuracyWarning
+from floqheat_jobs.limits import LOCAL_LIMITS
+from floqheat_jobs.plan import Plan
+from floqheat_jobs.reading import load_spec
+from floqheat_jobs.result import Result
+from floqheat_jobs.spec import Spec
+
+
+def solve(spec: Spec | Mapping[str, Any] | str | PathLike[str]) -> Result:
+    """Computes every point of `spec`, which is a `Spec`, a dict or the path of a spec file.
+
+    Raises `SpecError` for a spec that cannot be run. Issues an `AccuracyWarning` if some points are
+    null or did not converge; the result's flags say which.
+    """
+    plan = Plan(load_spec(spec), limits=LOCAL_LIMITS)
+    records = {method: _compute(plan, method, plan.frequencies) for method in plan.methods}
+    while len(added := plan.next_frequencies(records)):
+        plan = Plan(plan.spec, np.concatenate([plan.frequencies, added]))
+        records = {
+            method: np.concatenate([old, _compute(plan, method, added)]) for method, old in records.items()
+        }
+    result = plan.assemble(
+        records, {method: np.ones(len(found), dtype=bool) for method, found in records.items()}
+    )
+    for sentence in shortfalls(result):
+        warnings.warn(sentence, AccuracyWarning, stacklevel=2)
+    return result
+
+
+def _compute(plan: Plan, method: str, frequencies: Floats) -> Records:
+    curves = np.repeat(np.arange(plan.curve_count), len(frequencies))
+    return plan.compute(method, curves, np.tile(frequencies, plan.curve_count))
+
+
+def shortfalls(result: Result) -> list[str]:
+    """A sentence for each method with points that are null or not converged. Validity flags give none."""
+    sentences = []
+    total = int(np.prod(result.point_shape))
+    for method, tree in result.methods.items():
+        flags = tree["flags"]
+        counts = [
+            f"{len(flags[flag]):,} of {total:,} points {outcome} (flag {flag})"
+            for flag, outcome in (
+                ("several_steady_states", "have no unique steady state, and are null"),
+                ("failed", "failed and are null"),
+                ("out_of_range", "are past what the method can resolve, and are null"),
+                ("not_converged", "did not reach options.rtol"),
+                ("outputs_not_converged", "have extra outputs that did not reach options.rtol"),
+            )
+            if flag in flags
+        ]
+        if counts:
+            sentences.append(f"{method}: {'; '.join(counts)}. The result's flags list them.")
+    return sentences

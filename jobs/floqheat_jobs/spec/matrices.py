@@ -1,0 +1,170 @@
+"""Hermitian matrices, from nested lists, `{real, imag}`, NumPy arrays and QuTiP's `Qobj`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from floqheat_jobs.errors import SpecError
+from floqheat_jobs.spec.part import Part
+from floqheat_jobs.spec.rules import Number, Rule, Text, plain, read_each
+from floqheat_jobs.spec.wording import as_field, shown
+
+MOST_LEVELS = 40
+MOST_OPERATORS = 64
+
+# Relative to the largest entry: forgives rounding, but not a mistyped digit.
+_HERMITIAN_WITHIN = 1e-9
+
+Rows: TypeAlias = list[list[float]]
+
+
+def _dense(value: object) -> object:
+    """A `Qobj` or a sparse matrix as lists, recognised by its method so that QuTiP is never imported."""
+    for method in ("full", "toarray"):
+        if callable(densify := getattr(value, method, None)) and not isinstance(value, type):
+            return plain(densify())
+    return plain(value)
+
+
+def _square(value: object) -> list[Sequence[Any]]:
+    rows = _dense(value)
+    if not isinstance(rows, list | tuple):
+        raise SpecError(f"{shown(rows)} is not a matrix; give a list of rows, or {{real, imag}} with two.")
+    if not 2 <= len(rows) <= MOST_LEVELS:
+        raise SpecError(f"has {len(rows):,} rows; give a square matrix of 2 to {MOST_LEVELS} levels.")
+    square = []
+    for position, row in enumerate(map(plain, rows)):
+        if not isinstance(row, list | tuple) or len(row) != len(rows):
+            found = f"has {len(row):,} entries" if isinstance(row, list | tuple) else f"is {shown(row)}"
+            raise SpecError(
+                f"is not square: it has {len(rows)} rows, and row {position} {found}; "
+                f"give each row {len(rows)} numbers."
+            )
+        square.append(row)
+    return square
+
+
+@dataclass(frozen=True)
+class _RealSquare(Rule):
+    entry: Number
+
+    def read(self, value: Any) -> Rows:
+        return read_each(self._read_row, _square(value))
+
+    def _read_row(self, row: Any) -> list[float]:
+        return self.entry.read_many(row)
+
+
+class ComplexMatrix(Part):
+    """A matrix by its real and imaginary parts."""
+
+    real: Annotated[Rows, _RealSquare(Number(None))] = Field(description="The rows of the real part.")
+    imag: Annotated[Rows | None, _RealSquare(Number(None))] = Field(
+        default=None, description="The rows of the imaginary part."
+    )
+
+    def _check(self) -> None:
+        if self.imag is not None and len(self.imag) != len(self.real):
+            raise SpecError.at(
+                "imag", f"has {len(self.imag)} rows and real has {len(self.real)}; give both the same size."
+            )
+
+
+if TYPE_CHECKING:
+
+    class Qobj(Protocol):
+        def full(self) -> Any: ...
+
+    Matrix: TypeAlias = Sequence[Sequence[complex]] | NDArray[Any] | ComplexMatrix | Qobj
+else:
+    Matrix = Rows | ComplexMatrix
+
+
+def as_array(matrix: object) -> NDArray[np.complex128]:
+    """A matrix that has been read, as a new array."""
+    if isinstance(matrix, ComplexMatrix):
+        return np.array(matrix.real) + 1j * np.array(matrix.imag or 0.0)
+    return np.array(matrix, dtype=complex)
+
+
+def _is_complex(entry: object) -> bool:
+    return isinstance(entry, complex | np.complexfloating)
+
+
+@dataclass(frozen=True)
+class Hermitian(Rule):
+    """A Hermitian matrix. It is kept as rows if it is real, and as `{real, imag}` otherwise."""
+
+    entry: Number
+    batched: bool = False
+    """Whether the solvers take one such matrix a point."""
+
+    def read(self, value: object) -> Rows | ComplexMatrix:
+        matrix = self._read_parts(value)
+        array = as_array(matrix)
+        skew = abs(array - array.conj().T)
+        if skew.max() > _HERMITIAN_WITHIN * abs(array).max():
+            row, column = np.unravel_index(skew.argmax(), skew.shape)
+            raise SpecError(
+                f"is not Hermitian; make entry [{row}][{column}] "
+                + ("real." if row == column else f"the complex conjugate of entry [{column}][{row}].")
+            )
+        return matrix if array.imag.any() else matrix.real
+
+    def _read_parts(self, value: object) -> ComplexMatrix:
+        square = _RealSquare(self.entry)
+        if isinstance(value, Mapping | ComplexMatrix):
+            matrix = ComplexMatrix._read(value)
+            for name, rows in matrix:
+                try:
+                    square.read(rows or matrix.real)
+                except SpecError as error:
+                    raise error.under(name) from None
+            return matrix
+        rows = _square(value)
+        return ComplexMatrix.model_construct(
+            real=square.read([[x.real if _is_complex(x) else x for x in row] for row in rows]),
+            imag=square.read([[x.imag if _is_complex(x) else 0.0 for x in row] for row in rows]),
+        )
+
+
+class Operators(Rule):
+    """Hermitian matrices by name."""
+
+    def read(self, value: object) -> dict[str, Rows | ComplexMatrix]:
+        if not isinstance(value, Mapping):
+            raise SpecError(f"{shown(value)} is not an object; give {{name: matrix}}.")
+        if len(value) > MOST_OPERATORS:
+            raise SpecError(f"has {len(value):,} operators; give at most {MOST_OPERATORS}.")
+        operators = {}
+        for name, matrix in value.items():
+            try:
+                operators[Text(64).read(name)] = Hermitian(Number()).read(matrix)
+            except SpecError as error:
+                raise error.under(as_field(name)) from None
+        return operators
+
+
+def read_density_matrix(value: object) -> Rows | ComplexMatrix:
+    """A state: a density matrix, or a ket as a column, which stands for its projector."""
+    value = _dense(value)
+    column = isinstance(value, list) and 2 <= len(value) <= MOST_LEVELS and value
+    if column and all(isinstance(row, list) and len(row) == 1 for row in column):
+        ket = np.array(read_each(_amplitude, [row[0] for row in column]))
+        value = np.outer(ket, ket.conj())
+    matrix = Hermitian(Number()).read(value)
+    weights = np.linalg.eigvalsh(as_array(matrix))
+    if abs(weights.sum() - 1) > 1e-6:
+        raise SpecError(f"has the trace {weights.sum():.7g}; give a density matrix of trace 1.")
+    if weights[0] < -1e-6:
+        raise SpecError(f"has the eigenvalue {weights[0]:.3g}; give a density matrix with none below 0.")
+    return matrix
+
+
+def _amplitude(entry: Any) -> complex:
+    parts = (entry.real, entry.imag) if _is_complex(entry) else (entry, 0.0)
+    return complex(*map(Number().read, parts))
