@@ -1,0 +1,1 @@
+"""One module a migration, numbered with four digits. A released one is never edited."""

@@ -1,0 +1,48 @@
+"""Stored specs, and the plans that a process has made of them lately."""
+
+import hashlib
+from functools import lru_cache
+
+import numpy as np
+import orjson
+from sqlalchemy import exists, select
+
+from floqheat_jobs.plan import Plan
+from floqheat_store.arrays import unpack
+from floqheat_store.chunks import Frequencies
+from floqheat_store.database import Database, Transaction
+from floqheat_store.errors import UnknownJobError
+from floqheat_store.tables import jobs, specs
+
+
+def document_of(plan: Plan) -> bytes:
+    return orjson.dumps(plan.spec.to_dict())
+
+
+def keep_spec(transaction: Transaction, document: bytes) -> str:
+    spec_id = hashlib.sha256(document).hexdigest()
+    if not transaction.connection.scalar(select(exists().where(specs.c.id == spec_id))):
+        transaction.connection.execute(specs.insert(), {"id": spec_id, "document": document})
+    return spec_id
+
+
+def stored_spec(database: Database, spec_id: str) -> bytes:
+    with database.read() as transaction:
+        document: bytes | None = transaction.connection.scalar(
+            select(specs.c.document).where(specs.c.id == spec_id)
+        )
+    if document is None:
+        raise UnknownJobError
+    return document
+
+
+@lru_cache(maxsize=16)
+def plan_of(database: Database, spec_id: str) -> Plan:
+    """With no limits: they were checked at submission, and may have been lowered since."""
+    return Plan(orjson.loads(stored_spec(database, spec_id)), limits=None)
+
+
+def grown_grid(transaction: Transaction, job_id: str) -> Frequencies | None:
+    """A refined job's frequencies, in the order in which they were added; None for any other job."""
+    blob = transaction.connection.scalar(select(jobs.c.frequencies).where(jobs.c.id == job_id))
+    return None if blob is None else unpack(blob).astype(np.float64)

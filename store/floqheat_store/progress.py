@@ -1,0 +1,66 @@
+"""How a job moves on: it waits for tasks, is delivered their chunks, and ends when it waits for nothing."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from sqlalchemy import exists, func, select
+
+from floqheat_store import jobs
+from floqheat_store.database import Transaction
+from floqheat_store.jobs import Job
+from floqheat_store.tables import links, tasks, waits
+
+
+def task_ids(transaction: Transaction) -> Iterator[int]:
+    """Ids for new tasks. A job's tasks are claimed in the order of their ids."""
+    return count((transaction.connection.scalar(select(func.max(tasks.c.id))) or 0) + 1)
+
+
+def add_planning_task(transaction: Transaction, job: Job, task_id: int) -> None:
+    execute = transaction.connection.execute
+    execute(tasks.insert(), {"id": task_id, "spec_id": job.spec_id, "attempts": 0, "leased_until": 0})
+    execute(waits.insert(), {"job_id": job.id, "task_id": task_id})
+
+
+def remove_task(transaction: Transaction, task_id: int) -> list[Job]:
+    """Gives the jobs that waited for it, oldest first."""
+    waiting = jobs.waiting_for(transaction, task_id)
+    transaction.connection.execute(waits.delete().where(waits.c.task_id == task_id))
+    transaction.connection.execute(tasks.delete().where(tasks.c.id == task_id))
+    return waiting
+
+
+def deliver(transaction: Transaction, job: Job, chunk_id: int, *, cached: bool) -> None:
+    """Count a chunk that was just computed to a job that waited for it."""
+    execute = transaction.connection.execute
+    pending = (links.c.job_id == job.id) & (links.c.chunk_id == chunk_id) & links.c.sequence.is_(None)
+    sequence, points = job.delivered, 0
+    for window_start, size in execute(select(links.c.window_start, links.c.size).where(pending)).all():
+        sequence, points = sequence + 1, points + size
+        execute(links.update().where(pending, links.c.window_start == window_start), {"sequence": sequence})
+    jobs.change(
+        transaction,
+        job.id,
+        status="running",
+        started_at=job.started_at or transaction.now,
+        delivered=sequence,
+        done=job.done + points,
+        cached=job.cached + points * cached,
+    )
+
+
+def settle(transaction: Transaction, job_id: str) -> None:
+    """End a job that waits for nothing, or ask for its next round of refinement.
+
+    This is part of the transaction that took away its last task, so no job is ever left half advanced.
+    """
+    if transaction.connection.scalar(select(exists().where(waits.c.job_id == job_id))):
+        return
+    job = jobs.get(transaction, job_id)
+    if job.error is not None:
+        jobs.end(transaction, job_id, "failed")
+    elif job.refining:
+        add_planning_task(transaction, job, next(task_ids(transaction)))
+    else:
+        jobs.change(transaction, job_id, started_at=job.started_at or transaction.now)
+        jobs.end(transaction, job_id, "succeeded")

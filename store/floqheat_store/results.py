@@ -1,0 +1,101 @@
+"""Reading a job's points through its links. No key is computed here, so any release opens any stored job."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Select, select
+
+from floqheat_jobs.plan import Plan
+from floqheat_jobs.result import Result
+from floqheat_store import jobs, plans
+from floqheat_store.arrays import unpack
+from floqheat_store.database import Database
+from floqheat_store.jobs import Job
+from floqheat_store.tables import chunks, links
+
+_EVENTS_A_READ = 4
+
+
+@dataclass(frozen=True)
+class Collection:
+    """A job's points so far, laid out on the grid of `plan`."""
+
+    job: Job
+    plan: Plan
+    records: dict[str, NDArray[Any]]
+    done: dict[str, NDArray[np.bool_]]
+
+
+def collect(database: Database, job_id: str) -> Collection:
+    plan = _plan(database, job_id)
+    records: dict[str, NDArray[Any]] = {}
+    with database.read() as transaction:
+        job, grid = jobs.get(transaction, job_id), plans.grown_grid(transaction, job_id)
+        done = {method: np.zeros(job.grid_size, dtype=bool) for method in plan.methods}
+        # A cursor on the server keeps a large job from being in memory twice, but costs round trips.
+        options = {"yield_per": 8} if job.record_bytes > 2**24 else {}
+        for link in transaction.connection.execute(_delivered(job_id, 0), execution_options=options):
+            stored, points = unpack(link.records), unpack(link.points)
+            if link.method not in records:
+                records[link.method] = np.zeros(job.grid_size, dtype=stored.dtype)
+            target = records[link.method]
+            # NumPy would match the fields of two layouts by position.
+            target[points] = stored[unpack(link.chunk_rows)][list(target.dtype.names or ())]
+            done[link.method][points] = True
+    for method in set(plan.methods) - set(records):
+        records[method] = np.zeros(job.grid_size, dtype=plan.dtype(method))
+    if grid is not None:
+        plan = Plan(plan.spec, grid, limits=None)
+        ascending = np.argsort(grid)
+        order = ascending[np.searchsorted(grid, plan.frequencies, sorter=ascending)]
+        records = {method: records[method][order] for method in plan.methods}
+        done = {method: done[method][order] for method in plan.methods}
+    return Collection(job, plan, records, done)
+
+
+def assemble(database: Database, job_id: str) -> Result:
+    found = collect(database, job_id)
+    job = found.job
+    provenance = {
+        "floqheat": job.release,
+        "solver_versions": job.solver_versions,
+        "job": job.id,
+        "created_at": datetime.fromtimestamp(job.created_at, UTC).isoformat(timespec="seconds"),
+    }
+    return found.plan.assemble(found.records, found.done, provenance)
+
+
+def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int, dict[str, Any]]]:
+    """The next few `points` events up to the state of `job`, each with its sequence number."""
+    query = _delivered(job.id, sequence).where(links.c.sequence <= job.delivered).limit(_EVENTS_A_READ)
+    with database.read() as transaction:
+        found = transaction.connection.execute(query.add_columns(chunks.c.frequencies)).all()
+    plan = plans.plan_of(database, job.spec_id)
+    events = []
+    for link in found:
+        rows, points = unpack(link.chunk_rows), unpack(link.points).astype(np.int64)
+        curves = np.zeros_like(points) if plan.refines else points // len(plan.frequencies)
+        event = plan.describe(link.method, curves, unpack(link.frequencies)[rows], unpack(link.records)[rows])
+        if "index" in event:
+            # Only the link can tell apart the places of a frequency that the grid repeats.
+            event["index"] = points
+        events.append((link.sequence, event))
+    return events
+
+
+def _plan(database: Database, job_id: str) -> Plan:
+    with database.read() as transaction:
+        spec_id = jobs.get(transaction, job_id).spec_id
+    return plans.plan_of(database, spec_id)
+
+
+def _delivered(job_id: str, after: int) -> Select[Any]:
+    return (
+        select(links.c.sequence, links.c.chunk_rows, links.c.points, chunks.c.method, chunks.c.records)
+        .join(chunks)
+        .where(links.c.job_id == job_id, links.c.sequence > after)
+        .order_by(links.c.sequence)
+    )

@@ -1,0 +1,39 @@
+"""How a run of points is cut into chunks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Claiming, storing and streaming a chunk cost some milliseconds, which a shorter one would not repay.
+_SHORTEST_SECONDS = 0.03
+_MOST_BYTES = 4 * 2**20
+_MOST_POINTS = 16_384
+
+
+def bounded_costs(costs: NDArray[np.float64], chunk_seconds: float) -> NDArray[np.float64]:
+    """Seconds a point, at most a whole chunk's."""
+    return costs.clip(1e-7, chunk_seconds)
+
+
+def borders(
+    costs: NDArray[np.float64], record_bytes: int, chunk_seconds: float, *, first: bool, last: bool
+) -> list[int]:
+    """Where each chunk starts, and then the number of points.
+
+    A job's `first` chunks are short, so that its first points come soon, and so are its `last`, so that the
+    workers end together.
+    """
+    elapsed = np.concatenate([[0.0], np.cumsum(bounded_costs(costs, chunk_seconds))])
+    most_points = max(1, min(_MOST_POINTS, _MOST_BYTES // record_bytes))
+    shortest = min(_SHORTEST_SECONDS, chunk_seconds)
+    starts = [0]
+    while (start := starts[-1]) < len(costs):
+        behind, ahead = elapsed[start], elapsed[-1] - elapsed[start]
+        seconds = max(
+            shortest, min(chunk_seconds, behind if first else np.inf, ahead / 3 if last else np.inf)
+        )
+        if ahead < seconds + shortest / 2:
+            end = len(costs)
+        else:
+            end = int(np.searchsorted(elapsed, behind + seconds, side="right")) - 1
+        starts.append(min(max(end, start + 1), start + most_points))
+    return starts

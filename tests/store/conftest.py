@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import pytest
+
+from floqheat_jobs.limits import Limits
+from floqheat_jobs.plan import Plan
+from floqheat_store import jobs, leases, planning, plans, results
+from floqheat_store.settings import Settings
+from floqheat_worker.dispatch import solver_versions
+
+
+class Store:
+    """Takes the store through a worker's steps by hand, so that a test chooses their order."""
+
+    def __init__(self, database):
+        self.database = database
+        self.settings = Settings(chunk_seconds=0.002)
+        self.computed = 0
+
+    def configure(self, **settings):
+        self.settings = replace(self.settings, **settings)
+
+    def submit(self, spec, owner="ada"):
+        return planning.submit(self.database, Plan(spec, limits=Limits()), owner, self.settings).id
+
+    def job(self, job_id):
+        with self.database.read() as transaction:
+            return jobs.get(transaction, job_id)
+
+    def claim(self, versions=None, **settings):
+        versions = versions or solver_versions()
+        return leases.claim(self.database, "worker", versions, replace(self.settings, **settings))
+
+    def records(self, lease):
+        chunk = lease.chunk
+        self.computed += len(chunk.curves)
+        return plans.plan_of(self.database, lease.spec_id).compute(
+            chunk.method, chunk.curves, chunk.frequencies
+        )
+
+    def finish(self, lease):
+        if lease.chunk is None:
+            return planning.extend(self.database, lease, self.settings)
+        return leases.complete(self.database, lease, self.records(lease))
+
+    def drain(self):
+        """Gives the number of points that this computed."""
+        before = self.computed
+        while lease := self.claim():
+            self.finish(lease)
+        return self.computed - before
+
+    def result(self, job_id):
+        return results.assemble(self.database, job_id).to_dict()
+
+
+@pytest.fixture
+def store(database):
+    return Store(database)
