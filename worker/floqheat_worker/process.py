@@ -1,0 +1,122 @@
+"""One solving process: it claims a task, does it and stores it, while two threads keep watch."""
+
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from celery import Celery
+
+from floqheat_store import leases, planning, plans, recovery, workers
+from floqheat_store.database import Database
+from floqheat_store.errors import DatabaseUnavailableError
+from floqheat_store.leases import Lease
+from floqheat_store.settings import Settings
+from floqheat_worker.dispatch import Dispatcher, solver_versions
+
+log = logging.getLogger("floqheat.worker")
+T = TypeVar("T")
+
+# A chunk may have taken minutes, so it is worth waiting out a restart of the database to store it.
+_STORING_PATIENCE_SECONDS = 300
+
+
+class SolvingProcess:
+    def __init__(self, app: Celery, settings: Settings) -> None:
+        self._settings = settings
+        self._database = Database(settings.database_url)
+        self._dispatcher = Dispatcher(app)
+        self._sweep_dispatcher = Dispatcher(app)
+        self._parent = os.getppid()
+        self._name = workers.name_of(self._parent)
+        self._versions = solver_versions()
+        self._lease: Lease | None = None
+        self._colleagues = 1
+
+    def start(self) -> None:
+        # Apart, because a sweep may wait on a dead broker for longer than a lease lasts.
+        for duty, interval in (
+            (self._report, self._settings.lease_seconds / 4),
+            (self._sweep, self._settings.sweep_seconds),
+        ):
+            threading.Thread(target=_repeat, args=(duty, interval), daemon=True).start()
+
+    def work(self) -> None:
+        """Do one task, if there is one, and pass the message on."""
+        try:
+            self._lease = lease = leases.claim(self._database, self._name, self._versions, self._settings)
+            if lease is None:
+                return
+            self._attempt(lease)
+        except DatabaseUnavailableError as error:
+            log.warning("%s", error)
+            return
+        finally:
+            self._lease = None
+        # One message for this process, and at least one for any that is idle.
+        self._dispatcher.wake(2 if lease.chunk else max(2, self._colleagues))
+
+    def _attempt(self, lease: Lease) -> None:
+        try:
+            if lease.chunk is None:
+                _patiently(lambda: planning.extend(self._database, lease, self._settings))
+                log.info("job=%s plan extended", lease.job_id)
+            else:
+                self._solve(lease, lease.chunk)
+        except DatabaseUnavailableError:
+            raise
+        except Exception as error:
+            log.exception("job=%s attempt=%d failed", lease.job_id, lease.attempt)
+            leases.release(self._database, lease, f"{type(error).__name__}: {error}"[:500].rstrip(". :"))
+
+    def _solve(self, lease: Lease, chunk: leases.Chunk) -> None:
+        about = f"job={lease.job_id} chunk={chunk.id} method={chunk.method} points={len(chunk.curves)}"
+        log.info("%s attempt=%d started", about, lease.attempt)
+        started = time.monotonic()
+        plan = _patiently(lambda: plans.plan_of(self._database, lease.spec_id))
+        records = plan.compute(chunk.method, chunk.curves, chunk.frequencies)
+        if _patiently(lambda: leases.complete(self._database, lease, records)):
+            log.info("%s stored after %.3f s", about, time.monotonic() - started)
+        else:
+            log.warning("%s discarded: its lease has passed to another worker", about)
+
+    def _report(self) -> None:
+        if os.getppid() != self._parent:
+            # Only Linux ends a pool's children with their parent.
+            os._exit(1)
+        token = lease.token if (lease := self._lease) else None
+        self._colleagues = workers.report(
+            self._database, self._name, self._versions, token, self._settings.lease_seconds
+        )
+
+    def _sweep(self) -> None:
+        """Make up for whatever was lost: a worker, a message or the whole broker."""
+        if self._lease is None and leases.has_work(self._database, self._versions, self._settings):
+            self._sweep_dispatcher.wake(self._colleagues)
+        for job_id, reason in recovery.fail_exhausted(self._database, self._settings.max_attempts).items():
+            log.error("job=%s %s", job_id, reason)
+        recovery.drop_unwanted(self._database)
+
+
+def _repeat(duty: Callable[[], None], interval: float) -> None:
+    while True:
+        try:
+            duty()
+        except DatabaseUnavailableError as error:
+            log.warning("%s", error)
+        except Exception:
+            log.exception("A background duty failed, and will be tried again.")
+        time.sleep(interval)
+
+
+def _patiently(action: Callable[[], T]) -> T:
+    deadline = time.monotonic() + _STORING_PATIENCE_SECONDS
+    while True:
+        try:
+            return action()
+        except DatabaseUnavailableError:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.5)
