@@ -1,0 +1,69 @@
+"""A job's server-sent events. No database connection is held while a reader is waited for."""
+
+import time
+from collections.abc import AsyncIterator
+
+import orjson
+from anyio import to_thread
+from fastapi.sse import KEEPALIVE_COMMENT
+
+from floqheat_api import documents
+from floqheat_api.service import Service
+from floqheat_store import jobs, results
+from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
+
+_KEEPALIVE_SECONDS = 10
+# Why a job waits can change while the job does not.
+_REFRESH_SECONDS = 2
+
+
+async def stream(
+    service: Service, job: jobs.Job, document: documents.Job, after: int, *, points: bool
+) -> AsyncIterator[bytes]:
+    """The points past the sequence number `after`, progress as it changes, and the end."""
+    shown, last_sent = b"", time.monotonic()
+    while not service.watcher.draining:
+        try:
+            while points and after < job.delivered and not service.watcher.draining:
+                after, events = await to_thread.run_sync(
+                    _points, service, job, after, limiter=service.streaming
+                )
+                yield events
+            if service.watcher.draining:
+                return
+            if (progress := _progress(document)) != shown:
+                yield (shown := progress)
+                last_sent = time.monotonic()
+            if not job.active:
+                yield _event(b"end", document.model_dump_json().encode())
+                return
+            await service.watcher.changed(job, _REFRESH_SECONDS)
+            job, document = await service.look_up(job.id)
+        except UnknownJobError:
+            deleted = {"status": "cancelled", "waiting": None, "error": "The job was deleted."}
+            yield _event(b"end", document.model_copy(update=deleted).model_dump_json().encode())
+            return
+        except DatabaseUnavailableError:
+            await service.watcher.changed(job, _REFRESH_SECONDS)
+        if time.monotonic() - last_sent > _KEEPALIVE_SECONDS:
+            yield KEEPALIVE_COMMENT
+            last_sent = time.monotonic()
+
+
+def _points(service: Service, job: jobs.Job, after: int) -> tuple[int, bytes]:
+    found = results.events_after(service.database, job, after)
+    events = b"".join(
+        b"id: %d\n" % sequence + _event(b"points", orjson.dumps(event, option=orjson.OPT_SERIALIZE_NUMPY))
+        for sequence, event in found
+    )
+    return found[-1][0] if found else job.delivered, events
+
+
+def _progress(job: documents.Job) -> bytes:
+    return _event(
+        b"progress", orjson.dumps({"status": job.status, **dict(job.progress), "waiting": job.waiting})
+    )
+
+
+def _event(name: bytes, line: bytes) -> bytes:
+    return b"event: %b\ndata: %b\n\n" % (name, line)
