@@ -1,0 +1,94 @@
+"""The commands that run until they are stopped: `serve`, `api` and `worker`."""
+
+import argparse
+import logging
+import os
+import socket
+import time
+from contextlib import closing
+from dataclasses import replace
+
+from floqheat_cli import listening
+from floqheat_cli.data_folder import DataFolder
+from floqheat_store.errors import DatabaseUnavailableError, SetupError
+from floqheat_store.logs import configure_logging
+from floqheat_store.settings import Settings
+
+log = logging.getLogger("floqheat.api")
+
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def serve(args: argparse.Namespace, folder: DataFolder) -> None:
+    from floqheat_cli.supervisor import Supervisor
+
+    configure_logging()
+    Supervisor(folder, while_used=args.while_used).run(args.host, args.port, args.workers)
+
+
+def api(args: argparse.Namespace, folder: DataFolder) -> None:
+    settings = _prepare(folder)
+    from floqheat_api import server
+    from floqheat_store import tokens
+    from floqheat_store.database import Database
+
+    _require_schema(settings, patiently=args.supervised)
+    if args.socket is not None:
+        listener = socket.socket(fileno=args.socket)
+    else:
+        with closing(Database(settings.database_url)) as database:
+            listener = listening.listen(args.host, args.port, lambda: tokens.any_made(database))
+        log.info("The API is serving at %s", listening.url_of(listener))
+    with listener:
+        server.serve(settings, listener)
+
+
+def worker(args: argparse.Namespace, folder: DataFolder) -> int:
+    if args.check:
+        return _check_worker(folder)
+    settings = _prepare(folder)
+    os.environ |= {"FLOQHEAT_DATABASE_URL": settings.database_url, "FLOQHEAT_BROKER_URL": settings.broker_url}
+    from floqheat_worker import app
+
+    _require_schema(settings, patiently=args.supervised)
+    return app.run(args.workers)
+
+
+def _check_worker(folder: DataFolder) -> int:
+    from floqheat_store import workers
+    from floqheat_store.database import Database
+
+    with closing(Database(folder.settings().database_url)) as database:
+        database.require_schema()
+        processes = workers.count_on_this_host(database)
+    print(f"{processes} processes of this host are ready to solve.")
+    return 0 if processes else 1
+
+
+def _prepare(folder: DataFolder) -> Settings:
+    configure_logging()
+    # Before NumPy is loaded. The cores are shared out among processes instead.
+    os.environ |= dict.fromkeys(_BLAS_THREADS, "1")
+    settings = folder.settings()
+    if settings.broker_url:
+        return settings
+    if running := folder.running_server():
+        return replace(settings, broker_url=running.broker_url)
+    raise SetupError(
+        "Set FLOQHEAT_BROKER_URL to a Redis or Valkey server, like redis://host:6379/0, "
+        "or run `floqheat serve`, which brings its own."
+    )
+
+
+def _require_schema(settings: Settings, *, patiently: bool) -> None:
+    """A supervisor migrates while its children start, and stops them if it cannot."""
+    from floqheat_store.database import Database
+
+    with closing(Database(settings.database_url)) as database:
+        while True:
+            try:
+                return database.require_schema()
+            except (SetupError, DatabaseUnavailableError) as error:
+                if not patiently:
+                    raise
+                time.sleep(0.02 if isinstance(error, SetupError) else 0.5)

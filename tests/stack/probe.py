@@ -1,0 +1,84 @@
+"""A window on a worker: it notes every chunk that is solved, and can hold one up or make it fatal.
+
+As a program, `probe.py FOLDER VERSION_SHIFT ARGUMENTS...` is the `floqheat` command with the probe in place.
+"""
+
+import json
+import os
+import signal
+import sys
+import time
+from pathlib import Path
+
+
+class Probe:
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.folder.mkdir(exist_ok=True)
+        self._calls, self._gate, self._poison = (self.folder / name for name in ("calls", "gate", "poison"))
+        self._calls.touch()
+
+    def calls(self):
+        """A {pid, method, name, points} for each chunk that was begun; a point is [curve, frequency]."""
+        return [json.loads(line) for line in self._calls.read_text().split("\n")[:-1]]
+
+    def points_begun(self):
+        return sum(len(call["points"]) for call in self.calls())
+
+    def hold(self, after=0):
+        """Let `after` chunks pass in all, and keep the others in the solver."""
+        draft = self.folder / "draft"
+        draft.write_text(str(after))
+        draft.replace(self._gate)
+
+    def release(self):
+        self._gate.unlink()
+
+    def poison(self, frequency, effect="kill"):
+        """The chunk that holds this frequency kills its process, or raises."""
+        self._poison.write_text(json.dumps([frequency, effect]))
+
+    def install(self, version_shift):
+        from floqheat_jobs.plan import Plan
+        from floqheat_solvers.methods import METHODS
+
+        for method in METHODS.values():
+            method.version += version_shift
+        compute = Plan.compute
+
+        def probed(plan, method, curves, frequencies):
+            self._enter(plan.spec.name, method, list(zip(curves.tolist(), frequencies.tolist(), strict=True)))
+            records = compute(plan, method, curves, frequencies)
+            # Another version gives other numbers, which is what would show if they were ever mixed in.
+            records["heat_current"] *= 1 + version_shift
+            return records
+
+        Plan.compute = probed
+
+    def _enter(self, name, method, points):
+        call = {"pid": os.getpid(), "method": method, "name": name, "points": points}
+        with self._calls.open("ab", buffering=0) as calls:
+            calls.write(json.dumps(call).encode() + b"\n")
+            end = calls.tell()
+        rank = self._calls.read_bytes()[:end].count(b"\n")
+        while rank > self._allowed():
+            time.sleep(0.01)
+        if self._poison.exists():
+            frequency, effect = json.loads(self._poison.read_text())
+            if any(point[1] == frequency for point in points):
+                if effect == "kill":
+                    os.kill(os.getpid(), signal.SIGKILL)
+                raise FloatingPointError("the solver gave up")
+
+    def _allowed(self):
+        try:
+            return int(self._gate.read_text())
+        except FileNotFoundError:
+            return float("inf")
+
+
+if __name__ == "__main__":
+    from floqheat_cli.main import main
+
+    Probe(sys.argv[1]).install(int(sys.argv[2]))
+    sys.exit(main(sys.argv[3:]))
