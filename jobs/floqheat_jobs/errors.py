@@ -11,6 +11,10 @@ class FloqheatError(Exception):
     """The base of every error that floqheat raises on purpose."""
 
 
+class FileError(FloqheatError):
+    """A result cannot be saved or loaded."""
+
+
 class FloqheatWarning(UserWarning):
     """The base of every warning that floqheat issues."""
 

@@ -11,7 +11,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
-from floqheat_jobs.errors import FloqheatError
+from floqheat_jobs.errors import FileError
 from floqheat_jobs.layout import FORMAT_VERSION, QUANTITIES, TIME_AXIS, Quantity
 
 if TYPE_CHECKING:
@@ -110,12 +110,12 @@ class Result:
             return cls._from_dict(document)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             fault = f"it has no {error}" if isinstance(error, KeyError) else error
-            raise FloqheatError(f"This is not a floqheat result: {fault}.") from error
+            raise FileError(f"This is not a floqheat result: {fault}.") from error
 
     @classmethod
     def _from_dict(cls, document: Mapping[str, Any]) -> "Result":
         if (version := document["provenance"]["format"]) > FORMAT_VERSION:
-            raise FloqheatError(
+            raise FileError(
                 f"This result has format {version}, from a later floqheat; upgrade to open it."
             )
         axes = [Axis(a["name"], a["unit"], np.array(a["values"], dtype=float)) for a in document["axes"]]
@@ -145,9 +145,9 @@ class Result:
         dataset: xarray.Dataset = import_module("floqheat_jobs.formats").to_xarray(self)
         return dataset
 
-    def plot(self, *args: Any, **options: Any) -> "Figure":
+    def plot(self, **options: Any) -> "Figure":
         """Draws curves, a map or a transient, whichever this is. See `floqheat_jobs.plots.plot`."""
-        figure: Figure = import_module("floqheat_jobs.plots").plot(self, *args, **options)
+        figure: Figure = import_module("floqheat_jobs.plots").plot(self, **options)
         return figure
 
     def save(self, path: str | PathLike[str]) -> None:
