@@ -13,8 +13,10 @@ from floqheat_jobs.curves import Curves, Floats
 from floqheat_jobs.keys import curve_keys
 from floqheat_jobs.layout import FLAG_PREFIX, FORMAT_VERSION, FREQUENCY_AXIS, TIME_AXIS, unit_table
 from floqheat_jobs.limits import Limits
+from floqheat_jobs.refining import Refinement
 from floqheat_jobs.result import Axis, Result
 from floqheat_jobs.rounding import rounded
+from floqheat_jobs.skipped import SkippedResonances
 from floqheat_jobs.spec.grids import grid_values
 from floqheat_jobs.spec.job import Spec, bath_names, parse_spec, refines
 from floqheat_jobs.units import FREQUENCY, POWER, TIME
@@ -179,26 +181,42 @@ class Plan:
             first[by_point] += turn % repeats[by_point]
         return np.asarray(curves * len(order) + order[first])
 
+    def _refinement(self, records: Mapping[str, Records]) -> Refinement:
+        order = self._order
+        return Refinement(
+            self._curves, self.frequencies[order], {name: records[name][order] for name in self.methods}
+        )
+
     def next_frequencies(self, records: Mapping[str, Records]) -> Floats:
-        """The frequencies to add to a refined job, once every point so far is done; none when it is finished."""
-        return np.empty(0)
+        """The frequencies that a refined job adds once all its points so far are done; none at the end."""
+        return self._refinement(records).step.frequencies if self.refines else np.empty(0)
 
     def assemble(
         self,
         records: Mapping[str, Records],
         done: Mapping[str, Mask],
         provenance: Mapping[str, Any] | None = None,
+        complete: bool | None = None,
     ) -> Result:
-        """The result, from one record a point for each method. Points that are not `done` are null."""
+        """The result, from one record a point for each method. Points that are not `done` are null.
+
+        `complete` says whether refinement has ended, if the caller knows. Only a complete result has
+        `peaks`, and the flags that need the whole grid.
+        """
         order = self._order
         frequencies = self.frequencies[order]
         methods = {
             name: method_tree(self._curves, frequencies, records[name][order], np.asarray(done[name])[order])
             for name in self.methods
         }
-        complete = all(bool(np.all(done[name])) for name in self.methods)
+        finished = all(bool(np.all(done[name])) for name in self.methods)
+        if finished and self.refines:
+            finished = not len(self.next_frequencies(records)) if complete is None else complete
+        warnings = list(self.warnings)
+        if finished:
+            warnings += self._add_resonances(methods, records)
         return Result(
-            complete=complete,
+            complete=finished,
             axes=self.axes,
             methods=methods,
             units=unit_table(self.spec.units),
@@ -209,5 +227,27 @@ class Plan:
                 "solver_versions": dict(self.solver_versions),
                 **(provenance or {}),
             },
-            warnings=list(self.warnings),
+            warnings=warnings,
         )
+
+    def _add_resonances(
+        self, methods: dict[str, dict[str, Any]], records: Mapping[str, Records]
+    ) -> list[str]:
+        """Lists the peaks of a refined job, or flags those that a plain grid misses. Returns warnings."""
+        if self.refines:
+            refinement = self._refinement(records)
+            for name, tree in methods.items():
+                tree["peaks"] = refinement.peaks(name)
+                if len(points := np.flatnonzero(refinement.over_budget())):
+                    tree["flags"]["refinement_budget"] = points
+            return []
+        skipped = SkippedResonances(self._curves, self.frequencies, self.estimated_seconds)
+        for name, tree in methods.items():
+            if len(points := skipped.points(name, records[name])):
+                tree["flags"]["skipped_resonance"] = points
+        if not skipped.unsearched_below:
+            return []
+        return [
+            f"drive.frequency: the grid was not searched for skipped resonances below {skipped.unsearched_below:.4g}, "
+            "as that would cost too much beside this job; refine: true finds them."
+        ]

@@ -115,9 +115,7 @@ class Result:
     @classmethod
     def _from_dict(cls, document: Mapping[str, Any]) -> "Result":
         if (version := document["provenance"]["format"]) > FORMAT_VERSION:
-            raise FileError(
-                f"This result has format {version}, from a later floqheat; upgrade to open it."
-            )
+            raise FileError(f"This result has format {version}, from a later floqheat; upgrade to open it.")
         axes = [Axis(a["name"], a["unit"], np.array(a["values"], dtype=float)) for a in document["axes"]]
 
         def decode(quantity: Quantity, leaf: Any) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """The peaks of a sampled curve: where they are, how high and how wide."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,11 +24,13 @@ class Summit:
 
 @dataclass(frozen=True)
 class Peak:
-    """A maximum between samples, and its full width halfway up from its base."""
+    """An extremum between samples, and its full width halfway from its base."""
 
     frequency: float
     height: float
     width: float
+    prominence: float
+    upward: bool
 
 
 def summits(values: Floats, errors: Floats) -> list[Summit]:
@@ -50,8 +53,58 @@ def _steps_to_base(outwards: Floats) -> int:
     return int(np.argmin(outwards[: higher[0]] if len(higher) else outwards))
 
 
-def measure(frequencies: Floats, values: Floats, summit: Summit) -> Peak:
-    """Interpolates the top of a peak, and the two points where it has fallen by half its prominence."""
+def turning_points(currents: Floats, errors: Floats) -> list[tuple[int, Summit]]:
+    """Each maximum with +1, and with −1 each minimum at which the bath is cooled."""
+    troughs = [summit for summit in summits(-currents, errors) if currents[summit.index] < 0]
+    found = [(1, summit) for summit in summits(currents, errors)] + [(-1, summit) for summit in troughs]
+    return sorted(found, key=lambda item: item[1].index)
+
+
+def extrema(frequencies: Floats, currents: Floats, errors: Floats) -> list[Peak]:
+    """The turning points of one bath's heat current, by rising frequency. Null points are passed over."""
+    known = np.isfinite(currents) & np.isfinite(errors)
+    frequencies, currents = frequencies[known], currents[known]
+    found = []
+    for sign, summit in turning_points(currents, errors[known]):
+        frequency, height = _top(frequencies, sign * currents, summit)
+        width = _width(frequencies, sign * currents, summit)
+        found.append(Peak(frequency, sign * height, width, summit.prominence, upward=sign > 0))
+    return found
+
+
+def identify(found: Sequence[Peak], lines: NDArray[np.void]) -> list[tuple[Peak, int | None]]:
+    """The extrema that are peaks, each with the order of the predicted line that explains it, if one does.
+
+    Where a bath is cooled, the dip between two resonances is an extremum too, but no peak.
+    """
+    orders = [_order(peak, lines) for peak in found]
+    kept = []
+    for position, (peak, order) in enumerate(zip(found, orders, strict=True)):
+        beside = [
+            other
+            for other, its_order in list(zip(found, orders, strict=True))[max(position - 1, 0) : position + 2]
+            if other.upward != peak.upward and its_order is not None
+        ]
+        if (
+            peak.height > 0
+            or not beside
+            or (order is not None and peak.width < 2 * max(o.width for o in beside))
+        ):
+            kept.append((peak, order))
+    return kept
+
+
+def _order(peak: Peak, lines: NDArray[np.void]) -> int | None:
+    """Of the line that bends the curve the most at the peak, on the scale of the peak's own width."""
+    half = peak.width / 2
+    width = np.hypot(lines["half_width"], half)
+    detuning = (lines["frequency"] - peak.frequency) / width
+    bend = lines["height"] * lines["half_width"] / width**3 / (1 + detuning**2) ** 3
+    alike = (lines["half_width"] > half / 8) & (abs(detuning) < 1.5) & (bend > 0)
+    return int(lines["order"][np.argmax(np.where(alike, bend, 0))]) if alike.any() else None
+
+
+def _width(frequencies: Floats, values: Floats, summit: Summit) -> float:
     index = summit.index
     level = values[index] - summit.prominence / 2
     edges = []
@@ -59,7 +112,7 @@ def measure(frequencies: Floats, values: Floats, summit: Summit) -> Peak:
         below = index + side * int(np.argmax(values[index::side] <= level))
         pair = [below, below - side]
         edges.append(np.interp(level, values[pair], frequencies[pair]))
-    return Peak(*_top(frequencies, values, summit), width=float(edges[1] - edges[0]))
+    return float(edges[1] - edges[0])
 
 
 def _top(frequencies: Floats, values: Floats, summit: Summit) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from floqheat_solvers.peaks import summits
+from floqheat_solvers.peaks import turning_points
 
 Floats = NDArray[np.float64]
 
@@ -61,7 +61,6 @@ def refine(
     new frequency to one that the caller can hold.
     """
     left = BUDGET - (len(grid) - len(start))
-    seeds, unseeded = _seeds(start, centres, half_widths, snap)
     finest = _finest(start, grid, centres, half_widths)
     excess = np.max([_excess(grid, curve) for curve in curves], axis=0)
     excess[np.diff(grid) < 2 * finest] = 0.0
@@ -69,36 +68,40 @@ def refine(
     halvings = np.where(excess > 1, np.ceil(np.log2(2 * np.maximum(excess, 1)) / 2), 0)
     halvings = np.minimum(halvings, np.log2(np.maximum(np.diff(grid) / finest, 1)))
     halvings = np.minimum(halvings, _MOST_HALVINGS).astype(int)
-    new_seeds = np.setdiff1d(seeds, grid)
-    # Until a resonance has its points, the bend of the curve there says nothing of the spacing it needs.
-    halvings[np.searchsorted(grid, new_seeds) - 1] = 0
-    halvings = _affordable(halvings, excess, left - len(new_seeds))
-    added = np.union1d(new_seeds, _halved(grid, halvings, snap))
+
+    seeds = _seeds(start, centres, half_widths, snap)
+    missing = np.flatnonzero(~np.isin(seeds, grid))
+    # The faintest resonances wait until the others are resolved, in case the budget does not reach.
+    urgent = missing[missing < BUDGET // 2]
+    planted = seeds[urgent if len(urgent) or halvings.any() else missing[: BUDGET // 4]][:left]
+    # Until a resonance has its points, the bend of the curve there says little of the spacing it needs.
+    halvings[np.searchsorted(grid, planted) - 1] = 0
+    halvings = _affordable(halvings, excess, left - len(planted))
 
     wanting = excess > 1
-    wanting[np.clip(np.searchsorted(grid, unseeded) - 1, 0, len(wanting) - 1)] = True
-    return Step(np.setdiff1d(added, grid), np.append(wanting, False) | np.append(False, wanting))
+    wanting[np.searchsorted(grid, seeds[missing]) - 1] = True
+    added = np.setdiff1d(np.union1d(planted, _halved(grid, halvings, snap)), grid)
+    return Step(added, np.append(wanting, False) | np.append(False, wanting))
 
 
-def _seeds(
-    start: Floats, centres: Floats, half_widths: Floats, snap: Callable[[Floats], Floats]
-) -> tuple[Floats, Floats]:
-    """Points that close in on each resonance, and the centres of those that half the budget left out."""
-    seeds: set[float] = set()
-    for position, (centre, half_width) in enumerate(zip(centres, half_widths, strict=True)):
-        low, high = start[:-1], start[1:]
-        own: list[float] = []
-        while len(low):
-            distance = np.maximum(np.maximum(low - centre, centre - high), 0)
-            coarse = high - low > np.maximum(distance, max(half_width, _FINEST_OF_FREQUENCY * centre)) / 2
-            low, high = low[coarse], high[coarse]
-            middle = snap((low + high) / 2)
-            own += middle.tolist()
-            low, high = np.concatenate([low, middle]), np.concatenate([middle, high])
-        if len(seeds.union(own)) > BUDGET // 2:
-            return np.array(sorted(seeds)), centres[position:]
-        seeds.update(own)
-    return np.array(sorted(seeds)), centres[:0]
+def _seeds(start: Floats, centres: Floats, half_widths: Floats, snap: Callable[[Floats], Floats]) -> Floats:
+    """Points that close in on each resonance in turn, at steps of half the distance that remains."""
+    reach = np.diff(start).max()
+    cells = [np.arange(*np.searchsorted(start[:-1], [at - 3 * reach, at + 2 * reach])) for at in centres]
+    owner = np.repeat(np.arange(len(centres)), [len(near) for near in cells])
+    first = np.concatenate([np.empty(0, dtype=int), *cells])
+    low, high = start[first], start[first + 1]
+    seeds, owners = [np.empty(0)], [owner[:0]]
+    while len(owner):
+        centre = centres[owner]
+        distance = np.maximum.reduce([low - centre, centre - high, half_widths[owner]])
+        coarse = high - low > np.maximum(distance / 2, 2 * _FINEST_OF_FREQUENCY * high)
+        low, high, owner = low[coarse], high[coarse], owner[coarse]
+        seeds.append(snap((low + high) / 2))
+        owners.append(owner)
+        low, high, owner = np.append(low, seeds[-1]), np.append(seeds[-1], high), np.tile(owner, 2)
+    in_turn = np.concatenate(seeds)[np.argsort(np.concatenate(owners), kind="stable")]
+    return in_turn[np.sort(np.unique(in_turn, return_index=True)[1])]
 
 
 def _finest(start: Floats, grid: Floats, centres: Floats, half_widths: Floats) -> Floats:
@@ -133,13 +136,9 @@ def _excess(grid: Floats, curve: Curve) -> Floats:
     size = np.maximum(size, np.maximum(0.01 * size.max(axis=1, keepdims=True), 1e-6 * size.max()))
     allowed = LINE_TOLERANCE * (size[:-1] + size[1:]) / 2
     for bath in range(currents.shape[1]):
-        for sign in (1, -1):
-            for summit in summits(sign * currents[:, bath], errors[:, bath]):
-                if sign > 0 or currents[summit.index, bath] < 0:
-                    top = allowed[summit.index - 1 : summit.index + 1, bath]
-                    np.minimum(
-                        top, SUMMIT_TOLERANCE * min(summit.prominence, size[summit.index, bath]), out=top
-                    )
+        for _, summit in turning_points(currents[:, bath], errors[:, bath]):
+            top = allowed[summit.index - 1 : summit.index + 1, bath]
+            np.minimum(top, SUMMIT_TOLERANCE * min(summit.prominence, size[summit.index, bath]), out=top)
     ratios = np.divide(misses, allowed, out=np.zeros_like(misses), where=allowed > 0).max(axis=1)
     # More points would not help across one that failed.
     adjacent = np.diff(known) == 1
