@@ -189,7 +189,7 @@ class Plan:
 
     def next_frequencies(self, records: Mapping[str, Records]) -> Floats:
         """The frequencies that a refined job adds once all its points so far are done; none at the end."""
-        return self._refinement(records).step.frequencies if self.refines else np.empty(0)
+        return self._refinement(records).step().frequencies if self.refines else np.empty(0)
 
     def assemble(
         self,

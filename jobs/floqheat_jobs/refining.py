@@ -1,7 +1,6 @@
 """A refined job: the frequencies that each round adds, and the peaks that the finished curve has."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,7 +36,6 @@ class Refinement:
         options = Options(rtol=1e-8, lamb_shift=self._curves.spec.options.lamb_shift)
         return Search(float(self._start[0]), float(self._start[-1]), _LEAST_CONTRAST, options, seconds)
 
-    @cached_property
     def step(self) -> refinement.Step:
         if len(self._start) < 2:
             return refinement.Step(np.empty(0), np.zeros(len(self._grid), dtype=bool))
@@ -64,7 +62,7 @@ class Refinement:
         """Where the finished curve would have had more points."""
         if len(self._grid) - len(self._start) < refinement.BUDGET:
             return np.zeros(len(self._grid), dtype=bool)
-        return self.step.unresolved
+        return self.step().unresolved
 
     def peaks(self, method: str) -> list[dict[str, Any]]:
         """Bath by bath, by rising frequency."""

@@ -16,11 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Array, RealArray, column, ratio
-from .floquet import Modes, batches, find_modes, hamiltonian_at, in_basis
+from .floquet import Modes, find_modes, hamiltonian_at, in_basis
 from .model import Bath, Model, Options
 from .pauli import balance
 from .periodic import harmonics
-from .resolution import Resolution, first_guess
+from .resolution import Demands, Resolution, batches, first_guess
 from .scales import scales_of
 from .sidebands import Sidebands
 
@@ -187,7 +187,7 @@ def _sideband_crossings(
 def crossings_near(model: Model, options: Options, window: Callable[[RealArray], RealArray]) -> Table:
     """Those seen from each point of a driven model, within a relative `window` of its period."""
     scales = scales_of(model)
-    samples, substeps = first_guess(model, options, scales, stepped=False)
+    samples, substeps = first_guess(model, options, scales, Demands())
     # For a small system, one batch at the finest resolution is quicker than several at their own.
     if model.size * model.system.dimension**2 * samples.max() <= _SMALL_BATCH:
         samples, substeps = np.where(samples > 1, samples.max(), 0), 0 * substeps + substeps.max()
