@@ -9,10 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import EPS, Array, BoolArray, IntArray, RealArray, ratio
-from .floquet import batches
 from .model import Model, Options
-from .resolution import Resolution, first_guess, within_bounds
-from .scales import scales_of
+from .resolution import Demands, Resolution, batches, first_guess, within_bounds
+from .scales import Scales
 from .solution import Attempt, Solution
 
 Solver = Callable[[Model, Options, Resolution], Attempt]
@@ -22,13 +21,15 @@ ROUNDING = 16 * EPS
 FLOOR = 2048 * EPS
 """Of the gross flows: an error below this has converged, whatever the net current."""
 
-_LEVELS_STATIC, _LEVELS_SMOOTH, _LEVELS_WITH_CORNERS = 2, 6, 11
+_LEVELS_STATIC, _LEVELS_SMOOTH, _LEVELS_ROUGH = 2, 7, 12
 _LEVELS_FOR_OUTPUTS = 2
-"""Further doublings for extra outputs after the current has converged; at corners no number would do."""
-_UNCHECKED = ("heat_current", "error", "quasienergies", "modes")
+"""Further doublings for extra outputs once the current has converged; at corners no number would do."""
+_UNCHECKED = ("heat_current", "quasienergies", "modes")
+_PROBABILITIES = ("state", "cycle/state", "populations")
 
 
 def _largest(values: Array) -> RealArray:
+    """For each point."""
     return np.asarray(np.abs(values).reshape(len(values), -1).max(axis=1))
 
 
@@ -40,112 +41,127 @@ def tolerance_of(heat: RealArray, gross: RealArray, rtol: float) -> RealArray:
     return np.asarray(np.maximum(rtol * _largest(heat), FLOOR * _largest(gross.sum(axis=-1))))
 
 
-class _Ladder:
+def _unsettled(history: RealArray, share: RealArray, rough: BoolArray) -> RealArray:
+    """The error of the last of successive currents (levels, P, ...); infinite if there is only one."""
+    if len(history) < 2:
+        return np.full(history.shape[1:], np.inf)
+    change = np.abs(history[-1] - history[-2])
+    largest = _largest(change)
+    if len(history) > 2:
+        # Algebraic convergence can pass through zero on its way, so one small change proves nothing.
+        largest = np.fmax(largest, rough * _largest(history[-2] - history[-3]) / 16)
+    # A current that happens not to move still takes its share of the largest change.
+    error = 2 * np.maximum(change, _along_points(largest, change) * share)
+    return np.where(np.isnan(error), np.inf, error)
+
+
+def _extrapolated(history: RealArray) -> RealArray:
+    """Without the error in 1/N² that a corner leaves."""
+    return history[1:] + np.diff(history, axis=0) / 3
+
+
+class Ladder:
+    """Fills points of a solution."""
+
     def __init__(
-        self, solver: Solver, model: Model, options: Options, solution: Solution, stepped: bool
+        self,
+        solver: Solver,
+        model: Model,
+        options: Options,
+        scales: Scales,
+        demands: Demands,
+        solution: Solution,
     ) -> None:
-        self.solver, self.model, self.options, self.solution, self.stepped = (
-            solver,
-            model,
-            options,
-            solution,
-            stepped,
-        )
-        self.scales = scales_of(model)
-        self.samples, self.substeps = first_guess(model, options, self.scales, stepped)
-        self.corners = bool(model.drive and model.drive.waveform.corners)
-        self.last_change = np.full(model.size, np.inf)
-        self.spare_levels = np.full(model.size, _LEVELS_FOR_OUTPUTS)
+        self._solver, self._model, self._options = solver, model, options
+        self._scales, self._demands, self._solution = scales, demands, solution
+        self._samples, self._substeps = first_guess(model, options, scales, demands)
+        self._spare_levels = np.full(model.size, _LEVELS_FOR_OUTPUTS)
+        self._rough = np.broadcast_to(demands.rough, model.size)
+        self._history: list[dict[str, RealArray]] = []
 
     def climb(self, pending: IntArray) -> None:
-        self.solution.flags["out_of_range"][pending] = self.samples[pending] == 0
-        pending = pending[self.samples[pending] > 0]
+        values, model = self._solution.values, self._model
+        self._solution.flags["out_of_range"][pending] = self._samples[pending] == 0
+        pending = pending[self._samples[pending] > 0]
         level = 0
         while len(pending):
-            groups = batches(self.model.system.dimension, pending, self.samples, self.substeps)
-            pending = np.concatenate([self._attempt(batch, level) for batch in groups])
+            latest = {name: np.empty_like(values[name]) for name in ("heat_current", "drive_power")}
+            self._history = [*self._history[-3:], latest]
+            groups = batches(model.system.dimension, pending, self._samples, self._substeps)
+            pending = np.sort(np.concatenate([self._attempt(batch, level) for batch in groups]))
             level += 1
-            static = self.samples[pending] == 1
-            self.samples[pending] *= np.where(static, 1, 2)
-            most = np.where(static, _LEVELS_STATIC, _LEVELS_WITH_CORNERS if self.corners else _LEVELS_SMOOTH)
-            fits = within_bounds(
-                self.model, self.samples[pending] * 1.0, self.substeps[pending] * 1.0, self.stepped
-            )
-            pending = np.sort(pending[(level < most) & fits])
+            static = self._samples[pending] == 1
+            self._samples[pending] *= np.where(static, 1, 2)
+            most = np.select([static, self._rough[pending]], [_LEVELS_STATIC, _LEVELS_ROUGH], _LEVELS_SMOOTH)
+            fits = within_bounds(model, self._samples[pending], self._substeps[pending], self._demands)
+            pending = pending[(level < most) & fits]
 
     def _attempt(self, batch: IntArray, level: int) -> IntArray:
         """Solves and records the batch, and returns the points that need more."""
-        resolution = Resolution(
-            int(self.samples[batch[0]]), int(self.substeps[batch[0]]), level, self.scales.take(batch)
-        )
+        samples, substeps = int(self._samples[batch[0]]), int(self._substeps[batch[0]])
+        resolution = Resolution(samples, substeps, level, self._scales.take(batch))
         try:
-            attempt = self.solver(self.model.take(batch), self.options, resolution)
+            attempt = self._solver(self._model.take(batch), self._options, resolution)
         except np.linalg.LinAlgError:
             if len(batch) > 1:
                 return np.concatenate([self._attempt(half, level) for half in np.array_split(batch, 2)])
-            self.solution.values["heat_current"][batch] = np.nan
+            self._solution.values["heat_current"][batch] = np.nan
             return batch[:0]
         return batch[self._record(batch, attempt, level)]
 
-    def _change(self, batch: IntArray, attempt: Attempt) -> RealArray:
-        heat = attempt.values["heat_current"]
-        change = np.abs(heat - self.solution.values["heat_current"][batch])
-        largest = np.nan_to_num(_largest(change), nan=np.inf)
-        before = self.last_change[batch]
-        self.last_change[batch] = largest
-        if self.corners:
-            # Algebraic convergence can pass through zero on its way, so one small change proves nothing.
-            largest = np.where(
-                np.isfinite(before) | (self.samples[batch] == 1),
-                np.maximum(largest, np.nan_to_num(before, posinf=0) / 16),
-                largest,
-            )
-        # One current that happens not to move still takes its share of the largest change.
-        share = ratio(attempt.gross, _along_points(_largest(attempt.gross), heat))
-        spread = _along_points(largest, heat) * share * (1 if heat.ndim == 2 else 0.25)
-        return np.asarray(2 * np.nan_to_num(np.maximum(change, spread), nan=np.inf, posinf=np.inf))
+    def _estimate(self, batch: IntArray, attempt: Attempt) -> tuple[RealArray, RealArray, RealArray]:
+        """The heat currents, their error and the drive power, from this attempt and those before."""
+        for name, latest in self._history[-1].items():
+            latest[batch] = attempt.values[name]
+        heat, power = (np.array([past[name][batch] for past in self._history]) for name in self._history[-1])
+        share = ratio(attempt.gross, _along_points(_largest(attempt.gross), attempt.gross))
+
+        def judge(heat: RealArray, power: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+            error = np.minimum(attempt.bound, _unsettled(heat, share, self._rough[batch]))
+            if attempt.first_law:
+                error += np.abs(heat[-1].sum(axis=1) - power[-1])[:, None] * share
+            return heat[-1], error + attempt.known_error + ROUNDING * attempt.gross, power[-1]
+
+        plain = judge(heat, power)
+        alone = not (self._options.outputs or self._options.transient)
+        if len(heat) < 4 or not (alone and self._model.drive and self._model.drive.waveform.corners):
+            return plain
+        improved = judge(_extrapolated(heat), _extrapolated(power))
+        better = _largest(improved[1]) < _largest(plain[1]) / 2
+        for old, new in zip(plain, improved, strict=True):
+            old[better] = new[better]
+        return plain
 
     def _outputs_agree(self, batch: IntArray, attempt: Attempt, tolerance: RealArray) -> BoolArray:
         agree = np.ones(len(batch), dtype=bool)
-        for name, new in attempt.values.items():
-            if name in _UNCHECKED or (name == "drive_power" and not self.options.outputs):
-                continue
-            old = self.solution.values[name][batch]
+        if not (self._options.outputs or self._options.transient):
+            return agree
+        for name in attempt.values.keys() - _UNCHECKED:
+            new, old = attempt.values[name], self._solution.values[name][batch]
             if name == "populations":
                 new, old = np.sort(new), np.sort(old)
-            allowed = self.options.rtol * _largest(new)
-            if not name.endswith(("state", "populations")) or name.startswith("contributions"):
-                allowed = np.maximum(allowed, tolerance)
-            agree &= _largest(new - old) <= np.maximum(allowed, FLOOR * _largest(new))
+            allowed = max(self._options.rtol, FLOOR) * _largest(new)
+            agree &= _largest(new - old) <= (
+                allowed if name in _PROBABILITIES else np.maximum(allowed, tolerance)
+            )
         return agree
 
     def _record(self, batch: IntArray, attempt: Attempt, level: int) -> BoolArray:
-        values, flags = self.solution.values, self.solution.flags
-        heat = attempt.values["heat_current"]
-        seen = self._change(batch, attempt) if level else np.inf
-        error = np.minimum(attempt.bound, seen) + attempt.known_error + ROUNDING * attempt.gross
-        error = np.broadcast_to(error, heat.shape)
-        tolerance = tolerance_of(heat, attempt.gross, self.options.rtol)
+        values, flags = self._solution.values, self._solution.flags
+        heat, error, power = self._estimate(batch, attempt)
+        tolerance = tolerance_of(heat, attempt.gross, self._options.rtol)
         converged = _largest(error) <= tolerance
         agree = self._outputs_agree(batch, attempt, tolerance)
         # A point with no value gets one more try, in case its sidebands only lay beyond those kept.
-        hopeless = (
-            ~np.isfinite(_largest(heat)) & ~np.isfinite(_largest(values["heat_current"][batch])) & (level > 0)
-        )
-        for name, array in attempt.values.items():
+        hopeless = np.isnan(_largest(heat)) & np.isnan(_largest(values["heat_current"][batch])) & (level > 0)
+        for name, array in (
+            attempt.values | {"heat_current": heat, "error": error, "drive_power": power}
+        ).items():
             values[name][batch] = array
-        values["error"][batch] = error
-        for name, raised in attempt.flags.items():
+        for name, raised in (
+            attempt.flags | {"not_converged": ~converged, "outputs_not_converged": ~agree}
+        ).items():
             flags[name][batch] = raised
-        flags["not_converged"][batch] = ~converged
-        flags["outputs_not_converged"][batch] = ~agree
-        self.spare_levels[batch] -= converged
-        early = self.corners & (level < 2) & (self.samples[batch] > 1)
-        return np.asarray(~hopeless & (~converged | early | (~agree & (self.spare_levels[batch] >= 0))))
-
-
-def converge(
-    solver: Solver, model: Model, options: Options, solution: Solution, points: IntArray, stepped: bool
-) -> None:
-    """Fills in those points of `solution`."""
-    _Ladder(solver, model, options, solution, stepped).climb(points)
+        self._spare_levels[batch] -= converged
+        early = self._rough[batch] & (level < 2) & (self._samples[batch] > 1)
+        return np.asarray(~hopeless & (~converged | early | (~agree & (self._spare_levels[batch] >= 0))))

@@ -9,19 +9,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import EPS, RealArray
+from .arrays import EPS, BoolArray, RealArray
 from .limit_cycle import Cycle
+from .model import Model, Options
 from .periodic import overlap
 from .resolution import magnus_error
-from .scales import spread
+from .scales import Scales, spread
 from .sidebands import Sidebands
+from .waveforms import Sine
 
 
-def error_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> RealArray:
-    """(P, B); infinite where relaxation is too fast beside the drive for this argument to hold."""
+def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray:
+    """(P,). A strong drive is left out: its harmonics rise again after a lull, where no tail shows them."""
+    drive = model.drive
+    if drive is None or model.system.dimension > 2 or not isinstance(drive.waveform, Sine):
+        return np.zeros(len(scales.width), dtype=bool)
+    plain = not (
+        options.outputs or options.transient or any(b.spectrum.features()[0].size for b in model.baths)
+    )
+    gentle = (scales.excursion < 2 * drive.frequency) & (scales.swing < 6 * drive.frequency)
+    return np.asarray(plain & gentle & (scales.swing > 0))
+
+
+def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
+    """(P, B); infinite where the argument does not hold."""
     modes, populations = cycle.modes, np.abs(cycle.populations)
     drive, scales, count = modes.model.drive, modes.resolution.scales, modes.samples
-    assert drive is not None
+    valid = can_bound_error(modes.model, options, scales)
+    if drive is None or not valid.any():
+        return np.full(cycle.heat.shape, np.inf)
     decay = np.sum([bath.decay[0, 1] for bath in cycle.rates], axis=0)
     gap = modes.gaps[0, 1]
     steps = count * modes.resolution.substeps
@@ -47,7 +63,7 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> Real
         slack = 2 * norm * mixing[:, None] * (np.sqrt(bath.strengths) + norm * mixing[:, None])
         slack *= bath.response.real
         largest = np.abs(bath.response[..., [count // 2 - 1, count // 2 + 1, 0]]).max(axis=(0, 1, 3))
-        truncated = 4 * tail * largest
+        truncated = 8 * tail * largest
         reach = modes.frequency * count / 2 + scales.width
         own = overlap(np.abs(worth[b][..., None] - bath.frequencies), slack) + truncated * (
             reach + np.abs(worth[b])
@@ -56,4 +72,4 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> Real
         terms[b] = own
         errors += (terms * populations).sum(axis=(1, 2))
     weak = np.abs(decay) < 0.05 * np.minimum(modes.frequency, scales.width)
-    return np.where(secular | weak, errors, np.inf).T
+    return np.where(valid & (secular | weak), errors, np.inf).T

@@ -1,7 +1,7 @@
 """The warnings that a point can carry, each with the sentence that users read."""
 
 FLAGS = {
-    "not_converged": "The error is above the tolerance at the finest truncation allowed; `error` says how far.",
+    "not_converged": "The error is above the tolerance at the finest truncation allowed; see `error`.",
     "outputs_not_converged": (
         "An extra output (state, populations, harmonics, cycle or contributions) missed the tolerance, "
         "whether or not the heat current met it."
@@ -23,17 +23,21 @@ FLAGS = {
         "ω_d·A/Δ², times the waveform's steepest slope, is above 0.1, "
         "where rates in the instantaneous basis no longer hold."
     ),
-    "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion no longer holds.",
+    "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion fails.",
     "saturated": "The saturation X is above 0.1, where the single Lorentzian overshoots; use weak_drive.",
     "not_positive": "The state has an eigenvalue below −1e-6, which no density matrix has.",
     "strong_coupling": (
         "Relaxation or the Lamb shift exceeds a tenth of the mean level spacing, or half the linewidth of "
         "a bath's filter, so that second order in the coupling is not enough."
     ),
-    "top_level_populated": "The resonator's top Fock level holds more than 1e-4 of the population; raise `levels`.",
+    "top_level_populated": "The top Fock level holds more than 1e-4 of the population; raise `levels`.",
     "no_sidebands": (
         "This printed form freezes the coupling operator, which leaves out the sidebands "
         "and with them the steady heating."
+    ),
+    "first_law_violated": (
+        "The currents miss the drive power by over 1%: the Markov current has a spurious part of "
+        "order α², which matters here; use floquet_redfield."
     ),
     "skipped_resonance": (
         "The grid steps over a predicted resonance next to this point, so a peak is missing or too low; "

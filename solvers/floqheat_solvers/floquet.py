@@ -9,7 +9,7 @@ from .arrays import EPS, ComplexArray, IntArray, RealArray, column, ratio
 from .magnus import Propagator, traceless
 from .model import Model, Options
 from .periodic import Instants, allocate, arranged, constant, dagger, orders, overlap, product, stacked
-from .resolution import Resolution, first_guess, magnus_error
+from .resolution import Demands, Resolution, batches, first_guess, magnus_error
 from .scales import scales_of
 
 
@@ -49,7 +49,7 @@ class Modes:
     frequency: RealArray
     """(P,); zero without a drive."""
     energies: RealArray
-    """The quasienergies (d, P), each in the zone nearest its mode's mean energy, where harmonics are fewest."""
+    """The quasienergies (d, P), each in the zone nearest its mode's mean energy."""
     mean_energies: RealArray
     vectors: ComplexArray
     """(d, d, P, N): the modes as columns, at the times j/N of the period."""
@@ -70,7 +70,8 @@ class Modes:
     def transitions(self) -> RealArray:
         """ω^k_nm = ε_n − ε_m + kω_d, (d, d, P, N)."""
         into = allocate(len(self.energies), len(self.frequency), self.samples, float)
-        return np.add(self.differences, np.outer(self.frequency, orders(self.samples)), out=into)
+        np.add(self.differences, np.outer(self.frequency, orders(self.samples)), out=into)
+        return into
 
     @cached_property
     def gaps(self) -> RealArray:
@@ -112,7 +113,7 @@ class Modes:
 
 
 def _diagonalise_unitary(matrices: ComplexArray) -> tuple[RealArray, ComplexArray]:
-    """The angles (P, d) of the eigenvalues, and eigenvectors that are orthogonal even where those coincide."""
+    """The angles (P, d) of the eigenvalues, and eigenvectors, orthogonal even where those coincide."""
     if matrices.shape[-1] == 2:
         a, b = matrices[:, 0, 0], matrices[:, 1, 0]
         sine = np.hypot(a.imag, np.abs(b))
@@ -201,22 +202,6 @@ def find_modes(model: Model, resolution: Resolution) -> Modes:
     )
 
 
-def batch_size(dimension: int, samples: int) -> int:
-    """Points whose arrays stay in the processor's cache, yet outweigh Python's overhead."""
-    return max(1, 24576 // (dimension**2 * max(samples, 8)))
-
-
-def batches(dimension: int, points: IntArray, samples: IntArray, substeps: IntArray) -> list[IntArray]:
-    """The points in groups of equal resolution."""
-    kinds = samples[points] * (substeps.max(initial=0) + 1) + substeps[points]
-    groups = [points[kinds == kind] for kind in np.unique(kinds)]
-    return [
-        batch
-        for group in groups
-        for batch in np.array_split(group, -(-len(group) // batch_size(dimension, samples[group[0]])))
-    ]
-
-
 def quasienergies(model: Model, rtol: float = 1e-6) -> tuple[RealArray, RealArray, ComplexArray]:
     """Quasienergies (P, d), mean energies (P, d) and modes at t = 0 (P, d, d), by rising mean energy.
 
@@ -228,7 +213,7 @@ def quasienergies(model: Model, rtol: float = 1e-6) -> tuple[RealArray, RealArra
     True
     """
     size, d, scales = model.size, model.system.dimension, scales_of(model)
-    samples, substeps = first_guess(model, Options(rtol=rtol), scales, stepped=False)
+    samples, substeps = first_guess(model, Options(rtol=rtol), scales, Demands())
     energies, means = np.full((2, size, d), np.nan)
     vectors = np.full((size, d, d), np.nan, dtype=complex)
     for batch in batches(d, np.flatnonzero(samples), samples, substeps):

@@ -34,7 +34,8 @@ def _cycle(
     # rotations @ Hessenberg = triangle; the first column of the rotations gives the residual.
     rotations, triangle = np.ones((size, 1, 1)), np.zeros((size, 0, 0))
     count = 0
-    while count < length and (active := residual > tolerance).any():
+    active = residual > tolerance
+    while count < length and active.any():
         j, count = count, count + 1
         if count >= basis.shape[1]:
             room = min(max(2 * j, 6), length)
@@ -62,6 +63,7 @@ def _cycle(
         active &= pivot > 0
         used[active] = count
         residual[active] = (start * np.abs(rotations[:, count, 0]))[active]
+        active &= residual > tolerance
 
     # Each system keeps only the vectors that it needed, so its solution does not depend on the others.
     kept = np.arange(count) < used[:, None]

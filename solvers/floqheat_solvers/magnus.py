@@ -78,7 +78,7 @@ def _two_level_product(later: ComplexArray, earlier: ComplexArray) -> ComplexArr
     crossed = later.conj() * earlier[1]
     total[0] -= crossed[1]
     total[1] += crossed[0]
-    return total
+    return np.asarray(total)
 
 
 def _exponential(exponent: ComplexArray) -> ComplexArray:

@@ -35,21 +35,21 @@ class _Stepper:
     def __init__(self, modes: Modes, equation: LocalEquation) -> None:
         self.modes, self.equation, self.d = modes, equation, len(modes.energies)
         if modes.samples > 1:
-            self.period = float(2 * np.pi / modes.frequency[0])
+            self.frequency = float(modes.frequency[0])
         else:
             # Without a drive any interval is a period, and one step spans it.
             fastest = (
                 sum(np.abs(bath.decay).max() for bath in equation.rates) * 4
                 + modes.resolution.scales.width[0]
             )
-            self.period = float(0.1 / (fastest or 1) / (1 + modes.resolution.level))
+            self.frequency = float(60 * (fastest or 1) * (1 + modes.resolution.level))
 
     def step(self, vectors: RealArray, cells: IntArray, fraction: RealArray) -> RealArray:
-        """Takes vectors (d², any, cells or 1) from the start of each cell to a fraction of the way through."""
+        """Takes vectors (d², any, cells or 1) from the start of each cell to a fraction of it."""
         from scipy.integrate import DOP853
 
         count = self.modes.samples
-        duration = fraction * self.period / count
+        duration = fraction * 2 * np.pi / (self.frequency * count)
         generators = [self.equation.at(Instants(count, cells, node * fraction)) for node in DOP853.C]
         turns = [np.exp(-1j * self.modes.differences * (node * duration)) for node in DOP853.C]
         pieces = []
@@ -67,7 +67,7 @@ class _Stepper:
         return np.concatenate(pieces, axis=1)
 
     def sweep(self) -> Iterator[tuple[IntArray, RealArray]]:
-        """Blocks of cells, with the propagators from t = 0 to the start of each and to the end of the last."""
+        """Blocks of cells, with the propagators from t = 0 to each of their edges."""
         size, count = self.d**2, self.modes.samples
         total = np.eye(size)
         for cells in np.array_split(np.arange(count), min(count, -(-count * size**2 // _BLOCK))):
@@ -97,10 +97,10 @@ def propagate(modes: Modes, equation: LocalEquation, options: Options) -> Trajec
     assert options.transient is not None
     times, stepper = np.asarray(options.transient.times, dtype=float), _Stepper(modes, equation)
     d, count = stepper.d, modes.samples
-    periods, instants = split_times(times, stepper.period, count)
+    periods, instants = split_times(times, stepper.frequency, count)
 
     keep = count * d**4 <= _KEPT
-    blocks = []
+    blocks: list[tuple[IntArray, RealArray]] = []
     for block in stepper.sweep():
         blocks = [*blocks, block] if keep else [block]
     vectors = _after_periods(blocks[-1][1][-1], _to_real(initial_state(modes, options.transient)), periods, d)

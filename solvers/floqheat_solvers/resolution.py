@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, BoolArray, IntArray, RealArray
+from .arrays import EPS, Array, BoolArray, IntArray, RealArray
 from .model import Drive, Model, Options
 from .scales import Scales
-from .waveforms import Sine
 
 _MOST_SAMPLES = 2**16
 _MOST_STEPS = 2**22
@@ -32,20 +31,21 @@ class Resolution:
     scales: Scales
 
 
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """What a method asks of the grid, beyond what the modes do."""
+
+    stepped: bool = False
+    """A master equation will be stepped along it."""
+    rough: BoolArray | bool = False
+    """Where convergence is algebraic, not geometric."""
+    bounded: BoolArray | bool = False
+    """The points where one solve bounds its own error, and so must be the only one."""
+    least_samples: RealArray | float = 0.0
+
+
 def is_driven(model: Model, scales: Scales) -> BoolArray:
     return np.asarray(scales.swing > 0) if model.drive else np.zeros(model.size, dtype=bool)
-
-
-def can_bound_error(model: Model, options: Options) -> bool:
-    """Whether `error_bound` is valid, so that one solve can be enough."""
-    return (
-        model.system.dimension == 2
-        and model.drive is not None
-        and isinstance(model.drive.waveform, Sine)
-        and not options.outputs
-        and not options.transient
-        and not any(bath.spectrum.features()[0].size for bath in model.baths)
-    )
 
 
 def magnus_error(drive: Drive, scales: Scales, steps: RealArray | int) -> RealArray:
@@ -56,7 +56,7 @@ def magnus_error(drive: Drive, scales: Scales, steps: RealArray | int) -> RealAr
     variation = slope / np.sqrt(drive.waveform.bandwidth())
     # A drive slower than the levels adds errors that mostly cancel within each of their oscillations.
     uncancelled = np.minimum(1, 12 * drive.frequency * drive.waveform.bandwidth() / rate)
-    return np.asarray(1e-4 * variation * uncancelled * step * (step * rate) ** 5)
+    return np.asarray(2.5e-5 * variation * uncancelled * step * (step * rate) ** 5)
 
 
 def _fastest_rate(drive: Drive, scales: Scales) -> RealArray:
@@ -74,11 +74,11 @@ def _harmonics_needed(drive: Drive, scales: Scales, digits: float) -> RealArray:
     frequency, bandwidth = drive.frequency, drive.waveform.bandwidth()
     # Modulating a transition frequency spreads it over Bessel sidebands ...
     modulation = scales.excursion / frequency
-    sidebands = modulation + 0.3 * digits * np.cbrt(modulation)
+    sidebands = modulation + 0.75 * digits * np.cbrt(modulation)
     # ... the turning of the eigenstates adds a geometric tail, which ends at the width of the spectrum ...
-    turning = 1.1 * digits / np.arcsinh(scales.clearance / scales.swing)
+    turning = 1.3 * digits / np.arcsinh(scales.clearance / scales.swing)
     strength = scales.swing / frequency
-    cut = scales.width / frequency + digits * (0.25 + 0.55 * np.cbrt(strength))
+    cut = scales.width / frequency + digits * (0.3 + 1.2 * np.cbrt(strength))
     # ... and passing through an avoided crossing too fast mixes modes that lie that far apart.
     passage = scales.clearance**2 / (scales.swing * frequency * drive.waveform.steepness())
     mixed = (passage < digits) | drive.waveform.jumps
@@ -86,41 +86,59 @@ def _harmonics_needed(drive: Drive, scales: Scales, digits: float) -> RealArray:
     return np.asarray(smooth + 2 * (bandwidth - 1) + 0.25 * digits * np.sqrt(bandwidth - 1))
 
 
-def first_guess(model: Model, options: Options, scales: Scales, stepped: bool) -> tuple[IntArray, IntArray]:
-    """Samples and substeps of each point; no samples where the bounds do not allow two attempts.
-
-    `stepped` says that a master equation will be stepped along the same grid.
-    """
+def first_guess(
+    model: Model, options: Options, scales: Scales, demands: Demands
+) -> tuple[IntArray, IntArray]:
+    """Samples and substeps of each point; no samples where the bounds do not allow two attempts."""
     drive, driven = model.drive, is_driven(model, scales)
     if drive is None:
         return np.ones(model.size, dtype=np.int64), np.ones(model.size, dtype=np.int64)
     with np.errstate(all="ignore"):
         digits = -np.log10(options.rtol)
-        needed = 2 * _harmonics_needed(drive, scales, digits * (1.5 if options.outputs or stepped else 1))
+        # The current's error is the square of the harmonics left out; a state's is only their first power.
+        linear = bool(options.outputs or options.transient)
+        needed = 2 * _harmonics_needed(drive, scales, digits * (1.5 if linear else 1))
+        needed = np.maximum(needed, demands.least_samples)
         if "harmonics" in options.outputs:
             needed = np.maximum(needed, 2 * options.harmonics + 2)
-        if stepped:
+        if demands.stepped:
             needed = np.maximum(needed, 2 * np.pi / drive.frequency * scales.bath_reach * digits / 6)
         corners = drive.waveform.corners
         if corners:
             samples = corners * 2 ** np.ceil(np.log2(np.maximum(np.maximum(needed, 32) / corners, 1)))
         else:
             samples = _on_ladder(np.maximum(needed, 8))
-        target = max(options.rtol * (2e-3 if can_bound_error(model, options) else 5e-2), 4 * EPS)
+        target = np.maximum(options.rtol * np.where(demands.bounded, 1e-3, 2e-2), 4 * EPS)
         steps = (magnus_error(drive, scales, 1) / target) ** (1 / 6)
         stable = 2 * np.pi / drive.frequency * _fastest_rate(drive, scales) / 1.5
         substeps = _on_ladder(
             np.where(drive.waveform.steepness() > 0, np.maximum(steps, stable), 1) / samples
         )
-        allowed = within_bounds(model, 2 * samples, substeps, stepped)
+        allowed = within_bounds(model, 2 * samples, substeps, demands)
     return (
         np.where(driven, np.where(allowed, samples, 0), 1).astype(np.int64),
         np.where(driven & allowed, substeps, 1).astype(np.int64),
     )
 
 
-def within_bounds(model: Model, samples: RealArray, substeps: RealArray, stepped: bool) -> BoolArray:
+def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demands) -> BoolArray:
     d = model.system.dimension
     fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= _MOST_NUMBERS)
     fits &= samples * substeps * max(1, (d / 4) ** 2) <= _MOST_STEPS
-    return np.asarray(fits & (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) if stepped else fits)
+    return np.asarray(fits & (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) if demands.stepped else fits)
+
+
+def _batch_size(dimension: int, samples: int) -> int:
+    """Points whose arrays stay in the processor's cache, yet outweigh Python's overhead."""
+    return max(1, 24576 // (dimension**2 * max(samples, 8)))
+
+
+def batches(dimension: int, points: IntArray, samples: IntArray, substeps: IntArray) -> list[IntArray]:
+    """The points in groups of equal resolution."""
+    kinds = samples[points] * (substeps.max(initial=0) + 1) + substeps[points]
+    groups = [points[kinds == kind] for kind in np.unique(kinds)]
+    return [
+        batch
+        for group in groups
+        for batch in np.array_split(group, -(-len(group) // _batch_size(dimension, samples[group[0]])))
+    ]

@@ -26,7 +26,7 @@ class Rates:
 
 
 def _responses(bath: Bath, transitions: RealArray, lamb_shift: bool) -> ComplexArray:
-    """W + iμ at every ω^k_nm. Since ω^−k_mn = −ω^k_nm, one triangle and one diagonal element give them all."""
+    """W + iμ at every ω^k_nm. As ω^−k_mn = −ω^k_nm, a triangle and one diagonal element give them all."""
     d, _, points, count = transitions.shape
     rows, columns = (np.append(indices, 0) for indices in np.triu_indices(d, 1))
     forward, backward = bath.spectrum.response(
@@ -92,5 +92,6 @@ class Sidebands:
         centres = centres + np.zeros((len(limit), 1))
         emission = self.bath.spectrum.rates(centres, column(self.bath.temperature))[1]
         peak = np.where(centres > limit[:, None], centres * emission, 0).max(axis=1)
-        edge = self.strengths[..., count // 2 - 1 : count // 2 + 2].sum(axis=(0, 3))
-        return np.asarray(4 * peak * (edge * populations).sum(axis=0))
+        # A tail can cancel against its own alias at the very edge, so the whole outer quarter is read.
+        edge = self.strengths[..., 3 * count // 8 : 5 * count // 8 + 1].max(axis=3).sum(axis=0)
+        return np.asarray(8 * peak * (edge * populations).sum(axis=0))

@@ -32,3 +32,5 @@ class Attempt:
     """What comparing two attempts could miss."""
     bound: RealArray | float = float("inf")
     """A bound on the rest of the error that needs no second attempt."""
+    first_law: bool = False
+    """The equation conserves energy exactly, so that any residual is numerical error."""

@@ -92,7 +92,6 @@ def report(
     baths: Sequence[Sidebands] = (),
     bound: RealArray | float = np.inf,
 ) -> Attempt:
-    """`first_law` says that the equation conserves energy exactly, so that any residual is numerical."""
     modes = cycle.modes
     if options.outputs & {"harmonics", "cycle"}:
         values = values | _periodic_outputs(cycle, options, power(cycle.state))
@@ -103,9 +102,6 @@ def report(
         damping = np.abs(np.sum([bath.decay.real for bath in cycle.rates], axis=0))
         slowest = np.where(np.isfinite(modes.gaps), damping, np.inf).min(axis=(0, 1))
         known += cycle.gross * column(np.minimum(ratio(modes.neglected, slowest), 1))
-    if first_law:
-        residual = np.abs(cycle.heat.sum(axis=1) - drive_power)
-        known += residual[:, None] * ratio(cycle.gross, cycle.gross.max(axis=1, keepdims=True))
     limit = np.maximum(modes.frequency * modes.samples / 2 - modes.resolution.scales.bath_reach, 0)
     for b, bath in enumerate(baths):
         known[:, b] += bath.unseen_heat(np.abs(cycle.populations), limit)
@@ -115,6 +111,7 @@ def report(
         _flags(cycle) | (flags or {}),
         known,
         bound,
+        first_law,
     )
 
 

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
 from . import validity
-from .arrays import EPS, Array, ComplexArray, RealArray
+from .arrays import Array, ComplexArray, RealArray
 from .floquet import Modes, find_modes, from_basis, hamiltonian_at, in_basis
 from .limit_cycle import leverage
 from .model import Model, Options, Transient
@@ -14,6 +15,8 @@ from .periodic import Instants, constant, diagonal, expectation, stacked
 from .resolution import Resolution
 from .sidebands import Rates, Sidebands
 from .solution import Attempt
+
+_TAU = Fraction("6.283185307179586476925286766559005768394338798750")
 
 
 def initial_state(modes: Modes, transient: Transient) -> ComplexArray:
@@ -36,10 +39,11 @@ def initial_state(modes: Modes, transient: Transient) -> ComplexArray:
     return in_basis(constant(state), modes.vectors[..., :1])[:, :, 0, 0]
 
 
-def split_times(times: RealArray, period: float, count: int) -> tuple[RealArray, Instants]:
-    """Whole periods, and the instants within the next."""
-    whole, rest = np.divmod(times, period)
-    return whole, Instants.at(count, rest / period)
+def split_times(times: RealArray, frequency: float, count: int) -> tuple[RealArray, Instants]:
+    """Whole periods, and the instants in the next; in exact arithmetic, so late times keep their phase."""
+    rate = Fraction(frequency) / _TAU
+    whole, rest = np.array([divmod(Fraction(time) * rate, 1) for time in times.tolist()], dtype=float).T
+    return whole, Instants.at(count, rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +89,10 @@ class Trajectory:
             flags["top_level_populated"] = validity.top_level_populated(
                 expectation(constant(projector), state)
             )
-        gross = leverage(modes, rates)[:, None]
-        # A late time is only known to its last digit, and so is the phase of the drive.
-        known = gross * EPS * (self.times * modes.frequency)[:, None]
+        coherences = np.abs(self.state * (1 - constant(np.eye(len(state))))).max()
+        flows = np.array([(bath.gross * populations).sum() for bath in rates])
+        gross = (flows + coherences * leverage(modes, rates))[:, None]
+        known = np.zeros_like(gross)
         limit = np.maximum(modes.frequency * modes.samples / 2 - modes.resolution.scales.bath_reach, 0)
         for b, bath in enumerate(baths):
             known[..., b] += bath.unseen_heat(populations, limit)

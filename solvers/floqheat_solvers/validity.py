@@ -8,7 +8,7 @@ from .arrays import BoolArray, ComplexArray, RealArray, ratio
 from .floquet import Modes
 from .model import Model
 from .periodic import stacked
-from .scales import bloch_vector
+from .scales import bloch_vector, spread
 from .sidebands import Rates
 
 
@@ -31,7 +31,7 @@ def exceeds_weak_coupling(model: Model, rates: Sequence[RealArray], spacing: Rea
 
 
 def strong_coupling(modes: Modes, rates: Sequence[Rates], populations: RealArray) -> BoolArray:
-    """Judged by the coherence between the two most populated modes; the top of a ladder may well be broader."""
+    """Judged by the coherence between the two most populated modes, not the top of a ladder."""
     second, first = np.lexsort((-modes.mean_energies, populations), axis=0)[-2:]
     points = np.arange(len(first))
     widths = [2 * np.abs(bath.decay[first, second, points]) for bath in rates]
@@ -51,14 +51,18 @@ def top_level_populated(population: RealArray) -> BoolArray:
     return np.asarray(population.max(axis=1) > 1e-4)
 
 
-def not_adiabatic(model: Model) -> BoolArray:
-    """δ = ω_d A/Δ², with Δ the part of H0 that the drive cannot cancel, and the waveform's slope."""
-    if model.drive is None:
-        return np.zeros(1, dtype=bool)
+def transverse_gap(model: Model) -> RealArray:
+    """Δ of two levels: the part of their splitting that the drive cannot cancel."""
     static = 2 * bloch_vector(model.system.hamiltonian)
-    direction = 2 * bloch_vector(model.system.drive_operator)[:, None]
-    norm = np.linalg.norm(direction)
-    gap = ratio(np.linalg.norm(np.cross(static, direction, axis=0), axis=0), norm)
-    speed = model.drive.frequency * np.abs(model.drive.amplitude) * norm
-    sudden = model.drive.waveform.jumps & (speed > 0)
-    return np.asarray(sudden | (speed * model.drive.waveform.steepness() > 0.1 * gap**2))
+    direction = bloch_vector(model.system.drive_operator)[:, None]
+    return ratio(np.linalg.norm(np.cross(static, direction, axis=0), axis=0), np.linalg.norm(direction))
+
+
+def not_adiabatic(model: Model) -> BoolArray:
+    """δ = ω_d A/Δ², times the waveform's steepest slope."""
+    drive = model.drive
+    if drive is None:
+        return np.zeros(1, dtype=bool)
+    speed = drive.frequency * np.abs(drive.amplitude) * spread(model.system.drive_operator)
+    sudden = drive.waveform.jumps & (speed > 0)
+    return np.asarray(sudden | (speed * drive.waveform.steepness() > 0.1 * transverse_gap(model) ** 2))

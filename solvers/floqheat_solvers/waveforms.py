@@ -16,7 +16,7 @@ TAU = 2 * np.pi
 
 class Waveform(Parametrised, ABC):
     corners = 0
-    """Corners lie at multiples of 1/corners of the period, and the time grids keep to them. Zero if smooth."""
+    """Corners lie at multiples of 1/corners of the period, which time grids keep to. Zero if smooth."""
     jumps = False
     """Whether f itself is discontinuous at the corners."""
 

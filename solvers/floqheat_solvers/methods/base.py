@@ -5,10 +5,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..arrays import IntArray, RealArray
-from ..convergence import converge
+from ..convergence import Ladder
+from ..error_bound import can_bound_error
 from ..model import CYCLE_SAMPLES, Model, Options
-from ..resolution import Resolution, can_bound_error, first_guess
-from ..scales import scales_of
+from ..resolution import Demands, Resolution, first_guess
+from ..scales import Scales, scales_of
 from ..solution import Attempt, Field, Solution
 from ..symmetry import has_conserved_quantity
 
@@ -112,24 +113,31 @@ class FloquetMethod(Method):
     @abstractmethod
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt: ...
 
-    def _stepped(self, options: Options) -> bool:
-        return options.transient is not None and self.steps_transients
+    def demands(self, model: Model, options: Options, scales: Scales) -> Demands:
+        return Demands(
+            stepped=options.transient is not None and self.steps_transients,
+            rough=bool(model.drive and model.drive.waveform.corners),
+            bounded=self.bounds_own_error and can_bound_error(model, options, scales),
+        )
 
     def fill(self, model: Model, options: Options, solution: Solution, points: IntArray) -> None:
-        converge(self.attempt, model, options, solution, points, self._stepped(options))
+        scales = scales_of(model)
+        Ladder(self.attempt, model, options, scales, self.demands(model, options, scales), solution).climb(
+            points
+        )
 
     def cost(self, model: Model, options: Options) -> RealArray:
-        stepped, d = self._stepped(options), model.system.dimension
+        d = model.system.dimension
         with np.errstate(all="ignore"):
-            samples, substeps = first_guess(model, options, scales_of(model), stepped)
+            scales = scales_of(model)
+            demands = self.demands(model, options, scales)
+            samples, substeps = first_guess(model, options, scales, demands)
         step = 2.5e-8 if d == 2 else 1e-6 + 8e-8 * d**2 + 2e-9 * d**3
         sample = self.effort * (1 + len(model.baths)) * (1.2e-7 * d**2 + 4e-9 * d**3) * (1 if d == 2 else 3)
         seconds = samples * (substeps * step + sample) + 1e-5
         if options.transient:
-            work = 12 * (1e-7 * d**4 + 2e-9 * d**5) * samples if stepped else 0
+            work = 12 * (1e-7 * d**4 + 2e-9 * d**5) * samples if demands.stepped else 0
             seconds += work + 3e-3 + len(options.transient.times) * (1e-5 + 30 * step * substeps)
-        if not (self.bounds_own_error and can_bound_error(model, options)):
-            seconds *= 3
-        if model.drive and model.drive.waveform.corners:
-            seconds *= np.where(samples > 1, np.clip(2048 / np.maximum(samples, 1), 2, 40), 1)
+        seconds *= np.where(demands.bounded, 1, 3)
+        seconds *= np.where(demands.rough & (samples > 1), np.clip(1024 / np.maximum(samples, 1), 2, 30), 1)
         return np.where(samples > 0, seconds, np.inf)

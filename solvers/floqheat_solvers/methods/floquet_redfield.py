@@ -15,7 +15,7 @@ from ..floquet import Modes, find_modes
 from ..limit_cycle import Settle, find_cycle
 from ..model import Model, Options
 from ..periodic import dagger, expectation, harmonics, overlap, product, samples
-from ..resolution import Resolution, can_bound_error
+from ..resolution import Resolution
 from ..sidebands import Sidebands
 from ..solution import Attempt
 from ..steady import report_floquet_cycle
@@ -39,7 +39,7 @@ class RedfieldDissipator:
         flows = sum(
             overlap(bath.series, memory).real for bath, memory in zip(self._baths, memories, strict=True)
         )
-        return 2 * np.asarray(np.sum(flows, axis=1) - np.sum(flows, axis=0))
+        return np.asarray(2 * (np.sum(flows, axis=1) - np.sum(flows, axis=0)))
 
     def _dissipate(self, memories: Sequence[ComplexArray]) -> ComplexArray:
         half: ComplexArray | None = None
@@ -72,7 +72,7 @@ class RedfieldDissipator:
         return self._source(memories), np.stack(heat, axis=1)
 
     def power(self, state: ComplexArray) -> RealArray:
-        # The counter term and μ d⟨Q²⟩/dt add up to −μ Tr[Q² Dρ]. In that form no derivative rings at a corner.
+        # The counter term and μ d⟨Q²⟩/dt add up to −μ Tr[Q² Dρ], in which no derivative rings at a corner.
         values, change = samples(state), samples(1j * self._transitions * state)
         currents = []
         for bath in self._baths:
@@ -93,6 +93,5 @@ class FloquetRedfield(FloquetMethod):
         baths = [Sidebands(bath, modes, options.lamb_shift) for bath in model.baths]
         dissipator = RedfieldDissipator(modes, baths)
         cycle = find_cycle(modes, dissipator, options)
-        bounded = modes.samples > 1 and can_bound_error(model, options)
-        bound = error_bound(cycle, baths, secular=False) if bounded else np.inf
+        bound = error_bound(cycle, baths, options, secular=False)
         return report_floquet_cycle(cycle, dissipator, options, first_law=True, baths=baths, bound=bound)

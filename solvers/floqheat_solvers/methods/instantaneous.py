@@ -8,16 +8,19 @@ dissipator is left. With Π0 and Π1 the projectors on the instantaneous levels,
 Magazzù, Satrya, Strelnikov, Karimi and Pekola, "Heat transport in driven quantum systems".
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import validity
 from ..arrays import Array, ComplexArray, RealArray, column, ratio
 from ..floquet import Modes, hamiltonian_at, in_basis
-from ..limit_cycle import find_cycle
+from ..limit_cycle import Cycle, find_cycle
 from ..local import LocalDissipator, grid_sides
 from ..model import Model, Options
-from ..periodic import Instants, stacked
-from ..scales import bloch_vector
+from ..periodic import Instants, commutator, expectation, samples, stacked
+from ..resolution import Demands
+from ..scales import Scales, bloch_vector
 from ..sidebands import Rates
 from ..solution import Attempt
 from ..steady import mean_drive_power, report
@@ -44,7 +47,7 @@ def instantaneous_rates(model: Model, field: RealArray) -> tuple[RealArray, Real
 class InstantaneousGenerator:
     def __init__(self, modes: Modes, instants: Instants) -> None:
         lab = hamiltonian_at(modes.model, instants.inner_phase)
-        hamiltonian = in_basis(lab, modes.at(instants))
+        self.hamiltonian = hamiltonian = in_basis(lab, modes.at(instants))
         self._splitting, self._up, self._down = instantaneous_rates(modes.model, bloch_vector(stacked(lab)))
         self._total_up, self._total_down = self._up.sum(axis=0), self._down.sum(axis=0)
         self._half_rate = (self._total_up + self._total_down) / 2
@@ -117,6 +120,18 @@ class InstantaneousEquation(Equation):
         return InstantaneousGenerator(self._modes, instants)
 
 
+def _drive_power_by_parts(cycle: Cycle, sides: list[InstantaneousGenerator]) -> RealArray:
+    """−A·mean of f d⟨V⟩/dt. At a jump of f the rates jump too, and ⟨V⟩ itself converges slowly there."""
+    modes, drive = cycle.modes, cycle.modes.model.drive
+    assert drive is not None
+    operator, state = modes.transform(modes.model.system.drive_operator), samples(cycle.state)
+    terms = []
+    for side, instants in zip(sides, grid_sides(modes), strict=True):
+        change = side.apply(state) - 1j * commutator(side.hamiltonian, cycle.ripple_samples)
+        terms.append(drive.waveform.values(instants.inner_phase) * expectation(operator, change))
+    return np.asarray(-drive.amplitude * np.mean(terms, axis=(0, -1)))
+
+
 class Instantaneous(LocalMethod):
     name = "instantaneous"
     summary = "Golden-rule rates between the instantaneous levels, with the exact non-adiabatic motion."
@@ -130,6 +145,23 @@ class Instantaneous(LocalMethod):
             return f"it treats a single two-level system, and this one has {model.system.dimension} levels"
         return super().refusal(model, options)
 
+    def demands(self, model: Model, options: Options, scales: Scales) -> Demands:
+        """The rates follow the levels, so the grid must see each sharp turn of those and each peak of G."""
+        demands, drive = super().demands(model, options, scales), model.drive
+        if drive is None:
+            return demands
+        digits, steepness = -np.log10(options.rtol), drive.waveform.steepness()
+        turning = validity.transverse_gap(model) > 0
+        least = np.where(turning, 2.3 * digits / np.arcsinh(scales.clearance / (scales.swing * steepness)), 0)
+        rough = demands.rough | (scales.clearance == 0)
+        for bath in model.baths:
+            centres, widths = bath.spectrum.features()
+            distance = np.maximum(scales.clearance[:, None] - centres, centres - scales.width[:, None])
+            narrowest = np.maximum(widths, distance).min(axis=1, initial=np.inf)
+            least = np.maximum(least, 4 * digits * scales.excursion * steepness / narrowest)
+            rough |= bath.spectrum.kinks
+        return replace(demands, rough=rough, least_samples=np.nan_to_num(least, posinf=np.inf))
+
     def equation(self, modes: Modes, options: Options) -> Equation:
         return InstantaneousEquation(modes)
 
@@ -139,13 +171,13 @@ class Instantaneous(LocalMethod):
         cycle = find_cycle(modes, dissipator, options)
         values = {}
         if "populations" in options.outputs:
-            state = np.fft.ifft(cycle.state, norm="forward")
+            state = samples(cycle.state)
             values["populations"] = np.mean(
                 [side.occupations(state) for side in equation.sides], axis=(0, -1)
             ).T
-        return report(
-            cycle, options, dissipator.power, mean_drive_power(cycle), values=values, first_law=True
-        )
+        jumps = len(equation.sides) > 1
+        power = _drive_power_by_parts(cycle, equation.sides) if jumps else mean_drive_power(cycle)
+        return report(cycle, options, dissipator.power, power, values=values, first_law=True)
 
     def trajectory_outputs(self, trajectory: Trajectory, options: Options) -> dict[str, Array]:
         if "populations" not in options.outputs:

@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import ComplexArray, RealArray
+from ..convergence import tolerance_of
 from ..floquet import Modes, hamiltonian_at, in_basis
 from ..local import Generator
 from ..model import Options
 from ..periodic import Instants, commutator, constant, dagger, expectation, product
 from ..sidebands import Sidebands
+from ..solution import Attempt
 from .local_method import Equation, LocalMethod
 
 
@@ -75,7 +77,18 @@ class MarkovEquation(Equation):
         return MarkovGenerator(self._modes, self._baths, self._frozen, instants)
 
 
-class FloquetMarkov(LocalMethod):
+class MarkovMethod(LocalMethod):
+    flags: tuple[str, ...] = (*LocalMethod.flags, "first_law_violated")
+
+    def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
+        attempt = super().steady_state(modes, equation, options)
+        heat = attempt.values["heat_current"]
+        residual = np.abs(heat.sum(axis=1) - attempt.values["drive_power"])
+        attempt.flags["first_law_violated"] = residual > tolerance_of(heat, attempt.gross, 0.01)
+        return attempt
+
+
+class FloquetMarkov(MarkovMethod):
     name = "floquet_markov"
     summary = "The Markov approximation with all sidebands and no secular step; gives transients."
 
@@ -83,10 +96,10 @@ class FloquetMarkov(LocalMethod):
         return MarkovEquation(modes, options, frozen=False)
 
 
-class FrozenMarkov(LocalMethod):
+class FrozenMarkov(MarkovMethod):
     name = "frozen_markov"
     summary = "The paper's Markov equation as printed, which leaves out the sidebands."
-    flags = (*LocalMethod.flags, "no_sidebands")
+    flags = (*MarkovMethod.flags, "no_sidebands")
 
     def equation(self, modes: Modes, options: Options) -> Equation:
         return MarkovEquation(modes, options, frozen=True)

@@ -19,7 +19,7 @@ from ..limit_cycle import Cycle, secular_heat
 from ..model import Model, Options
 from ..pauli import balance
 from ..periodic import Instants, arranged, commutator, diagonal, overlap, samples
-from ..resolution import Resolution, can_bound_error
+from ..resolution import Resolution
 from ..sidebands import Sidebands
 from ..solution import Attempt
 from ..steady import floquet_outputs, report
@@ -65,7 +65,7 @@ class Secular(FloquetMethod):
         populations, ripple = steady.populations.copy(), np.zeros_like(modes.vectors)
         heat, hamiltonian = secular_heat(rates, populations), _hamiltonian(modes)
         power = drive_power(hamiltonian, baths, populations)
-        for point in degenerate:
+        for point in degenerate.tolist():
             davies = Davies(modes, baths, point)
             state = davies.steady_state()
             n, m = np.divmod(davies.slow, davies.d)
@@ -83,10 +83,8 @@ class Secular(FloquetMethod):
         if "contributions" in options.outputs:
             sidebands = np.stack([(diagonal(bath.heat) * populations).sum(axis=0) for bath in rates], axis=1)
             values |= {"contributions/transitions": heat - sidebands, "contributions/sidebands": sidebands}
-        bound = np.full(heat.shape, np.inf)
-        if modes.samples > 1 and can_bound_error(model, options):
-            bound = error_bound(cycle, baths, secular=True)
-            bound[degenerate] = np.inf
+        bound = error_bound(cycle, baths, options, secular=True)
+        bound[degenerate] = np.inf
         return report(
             cycle,
             options,
@@ -108,7 +106,7 @@ def _transient(modes: Modes, options: Options) -> Attempt:
     amplitudes = davies.evolve(initial_state(modes, options.transient), times)
     instants = Instants.at(1, np.zeros(len(times)))
     if modes.samples > 1:
-        instants = split_times(times, 2 * np.pi / modes.frequency[0], modes.samples)[1]
+        instants = split_times(times, float(modes.frequency[0]), modes.samples)[1]
     state = amplitudes * np.exp(2j * np.pi * np.outer(davies.zones, instants.phase))
     slow = amplitudes[davies.slow]
     trajectory = Trajectory(

@@ -20,6 +20,9 @@ class Spectrum(Parametrised, ABC):
     A temperature broadcasts against them.
     """
 
+    kinks = False
+    """Whether the slope of G jumps anywhere."""
+
     @abstractmethod
     def friction(self, frequency: RealArray) -> RealArray:
         """G(ω)/ω for ω ≥ 0."""

@@ -21,4 +21,4 @@ class OhmicExponential(NumericalSpectrum):
         return self.parameters[0] * self.parameters[1]
 
     def knots(self) -> RealArray:
-        return self.parameters[1] * np.array([1.0, 64.0])
+        return np.asarray(self.parameters[1] * np.array([1.0, 64.0]))

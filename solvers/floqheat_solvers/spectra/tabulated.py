@@ -13,6 +13,8 @@ class Tabulated(NumericalSpectrum):
     Where the table ends on a step, Im W diverges as a logarithm; it is cut off at the rounding of ω.
     """
 
+    kinks = True
+
     def __init__(self, frequencies: ArrayLike, values: ArrayLike) -> None:
         super().__init__()
         self._frequencies, self._values = per_point(frequencies), per_point(values)
