@@ -133,8 +133,8 @@ def check_result_size(curves: Curves, limits: Limits) -> None:
             sizes["transient.times"] = grid_size(spec.transient.times)
         raise LimitError.at(
             _largest(sizes),
-            f"the result would take {size / 2**20:,.0f} MB, and the limit is {limits.result_bytes / 2**20:,.0f} "
-            "MB; use fewer values, methods or outputs, or split the job.",
+            f"the result would take {size / 2**20:,.0f} MB, and the limit is "
+            f"{limits.result_bytes / 2**20:,.0f} MB; use fewer values, methods or outputs, or split the job.",
         )
 
 
@@ -188,8 +188,9 @@ def check_work(spec: Spec, work: Work, limits: Limits) -> None:
     if work.seconds > limits.work_seconds:
         raise LimitError.at(
             field,
-            f"the job is estimated at {work.seconds:,.3g} s of work on one core, and the limit is "
-            f"{limits.work_seconds:,.3g} s; use fewer values or levels, a faster drive or a larger options.rtol.",
+            f"the job is estimated at {work.seconds:,.0f} s of work on one core, and the limit is "
+            f"{limits.work_seconds:,g} s; "
+            "use fewer values or levels, a faster drive or a larger options.rtol.",
         )
 
 
@@ -200,17 +201,19 @@ def cautions(curves: Curves, work: Work) -> Iterator[str]:
         if missing := [output for output in spec.outputs if output not in METHODS[name].outputs]:
             yield f"outputs: {name} does not give {listed(missing)}, so its result goes without."
         if share := work.out_of_reach[name]:
-            yield f"drive.frequency: about {max(share, 0.01):.0%} of the points are past what {name} can resolve."
+            yield f"methods: {name} cannot resolve about {max(share, 0.01):.0%} of the points, left null."
     for position in _uncoupled_baths(curves):
         yield f"baths[{position}]: {shown(spec.baths[position].name)} is not coupled, so it carries no heat."
     if spec.units == "lab":
-        swept = {parameter.address for parameter in curves.swept}
-        for parameter in (p for p in curves.parameters if p.address not in swept and np.ndim(p.value) == 0):
-            if parameter.dimension == TEMPERATURE and 0 < parameter.value < 1:
-                yield f'{parameter.name}: {parameter.value:g} is in mK; for kelvin write "{parameter.value:g} K".'
-            if (
-                parameter.dimension == FREQUENCY
-                and isinstance(parameter.value, float)
-                and parameter.value > 1e6
-            ):
-                yield f'{parameter.name}: {parameter.value:g} is in GHz; for hertz write "{parameter.value:g} Hz".'
+        yield from _unit_slips(curves)
+
+
+def _unit_slips(curves: Curves) -> Iterator[str]:
+    swept = {parameter.address for parameter in curves.swept}
+    for parameter in curves.parameters:
+        value = parameter.value
+        if isinstance(value, float) and parameter.address not in swept:
+            if parameter.dimension == TEMPERATURE and 0 < value < 1:
+                yield f'{parameter.name}: {value:g} is in mK; for kelvin write "{value:g} K".'
+            if parameter.dimension == FREQUENCY and value > 1e6:
+                yield f'{parameter.name}: {value:g} is in GHz; for hertz write "{value:g} Hz".'

@@ -33,7 +33,7 @@ def method_tree(curves: Curves, frequencies: Floats, records: Records, done: Mas
         _follow_branches(arrays, modes, np.broadcast_to(frequencies, shape) if spec.drive else None)
     bath_axis = len(shape) + (spec.transient is not None)
     values: dict[str, Any] = {
-        name: [array[(*[slice(None)] * bath_axis, bath, ...)] for bath in range(len(spec.baths))]
+        name: [np.moveaxis(array, bath_axis, 0)[bath, ...] for bath in range(len(spec.baths))]
         if QUANTITIES[name].per_bath
         else array
         for name, array in arrays.items()

@@ -54,7 +54,7 @@ def _shared_digest(curves: Curves, method: str, batch: Batch, physical: list[Par
     arrays = {_name(p): batch.numbers[p.address] for p in physical if not p.batched}
     for position, bath in enumerate(spec.baths):
         arrays[f"baths.{position}.coupling"] = np.asarray(operators[bath.coupling], dtype=complex)
-    state = options.transient and options.transient.initial_state
+    state: object = options.transient and options.transient.initial_state
     if options.transient:
         arrays["transient.times"] = options.transient.times
         if not isinstance(state, str):

@@ -248,6 +248,6 @@ class Plan:
         if not skipped.unsearched_below:
             return []
         return [
-            f"drive.frequency: the grid was not searched for skipped resonances below {skipped.unsearched_below:.4g}, "
-            "as that would cost too much beside this job; refine: true finds them."
+            "drive.frequency: the grid was not searched for skipped resonances below "
+            f"{skipped.unsearched_below:.4g}, as that would cost too much beside this job; refine: true finds them."
         ]

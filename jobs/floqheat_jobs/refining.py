@@ -72,7 +72,7 @@ class Refinement:
             for series in zip(records["heat_current"].T, records["error"].T, strict=True)
         ]
         tallest = sorted((peak for own in found for peak in own), key=lambda peak: -peak.prominence)
-        places = np.array([(peak.frequency, peak.width) for peak in tallest]).reshape(-1, 2)
+        places = np.array([(peak.frequency, peak.core) for peak in tallest]).reshape(-1, 2)
         lines = lines_beside(curve_model(self._curves), method, self._search(_NAMING_SECONDS), *places.T)
         return [
             {

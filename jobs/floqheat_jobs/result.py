@@ -192,7 +192,7 @@ def _leaf(tree: Mapping[str, Any], path: str) -> Any:
 
 
 def _converted(tree: Mapping[str, Any], convert: Callable[[Quantity, Any], Any], under: str = "") -> Any:
-    """A method's tree with each array converted. Only the layout can tell a bath called `real` from a part."""
+    """A method's tree with each array converted. Only the layout tells a bath named `real` from a part."""
     result = {}
     for key, value in tree.items():
         if (quantity := QUANTITIES.get(under + key)) is None:

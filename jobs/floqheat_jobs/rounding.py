@@ -19,4 +19,4 @@ def rounded(values: ArrayLike, digits: int = DIGITS) -> NDArray[np.float64]:
     scale = _POWERS[np.where(exact, decimals, 0)]
     result = np.rint(flat * scale) / scale
     result[~exact] = [float(f"{value:.{digits - 1}e}") for value in flat[~exact].tolist()]
-    return (result + 0.0).reshape(given.shape)
+    return np.reshape(result + 0.0, given.shape)

@@ -21,12 +21,9 @@ from floqheat_solvers.resonances import Search, scan_seconds
 LEAST_MISS = 0.2
 """A resonance is skipped if the nearest point falls short of its top by this share."""
 
-_SHARE_OF_JOB = 0.1
-_MOST_SECONDS = 3.0
-# Even a small job gets this much: for the fewest curves that will do, and for more of them.
-_LEAST_SECONDS, _LEAST_SECONDS_FOR_MORE = 0.3, 0.06
 _FEWEST_CURVES_A_SWEEP = 5
 _SECONDS_A_MODEL = 5e-3
+_SECONDS_FOR_A_SMALL_MAP = 0.06
 
 
 class SkippedResonances:
@@ -34,46 +31,33 @@ class SkippedResonances:
 
     def __init__(self, curves: Curves, frequencies: Floats, job_seconds: float) -> None:
         self._curves = curves
-        self._grid, self._first, self._places = np.unique(frequencies, return_index=True, return_inverse=True)
+        self._grid, self._places = np.unique(frequencies, return_inverse=True)
         self._lines: dict[str, Table] = {}
         self.unsearched_below = 0.0
         if len(self._grid) > 1 and curves.spec.transient is None:
-            self._search(min(_SHARE_OF_JOB * job_seconds, _MOST_SECONDS))
+            self._search(job_seconds)
 
-    def _search(self, share: float) -> None:
+    def _search(self, job_seconds: float) -> None:
         curves, grid = self._curves, self._grid
-        options = Options(rtol=1e-6, lamb_shift=curves.spec.options.lamb_shift)
-        seconds = max(share, _LEAST_SECONDS)
-        search = Search(
-            float(grid[0]), float(grid[-1]), LEAST_MISS, options, seconds, float(np.diff(grid).min() / 10)
-        )
-        values = [np.unique(axis, return_index=True) for axis in curves.axes]
-        sizes = [len(distinct) for distinct, _ in values]
-        counts = sizes
-        if math.prod(sizes) > 1:
+        ends = [curve_model(curves, curve) for curve in {0, curves.count - 1}]
+        seconds = _allowance(job_seconds, max(model.system.dimension for model in ends))
+        options = Options(lamb_shift=curves.spec.options.lamb_shift)
+        precision = float(np.diff(grid).min() / 10)
+        search = Search(float(grid[0]), float(grid[-1]), LEAST_MISS, options, seconds, precision)
+        most = 1.0
+        if curves.count > 1:
             # The second look at each resonance costs about as much as the scan.
-            ends = (curve_model(curves, curve) for curve in (0, curves.count - 1))
             each = 2 * max(scan_seconds(model, search) for model in ends) + 1e-5
             each += 0 if all(parameter.batched for parameter in curves.swept) else _SECONDS_A_MODEL
-            counts = _lattice(sizes, max(share, _LEAST_SECONDS_FOR_MORE) / each)
-        if counts != sizes:
+            most = min(seconds, max(job_seconds / 10, _SECONDS_FOR_A_SMALL_MAP)) / each
+        self._nodes, self._chosen = _lattice(curves, most)
+        if len(self._chosen) < curves.count:
             # A resonance must be found on both sides of a curve to be interpolated to it.
             search = replace(search, low=search.low / 1.2, high=search.high * 1.2)
-        ranks = [
-            np.linspace(0, size - 1, count).round().astype(int)
-            for size, count in zip(sizes, counts, strict=True)
-        ]
-        self._nodes = [distinct[rank] for (distinct, _), rank in zip(values, ranks, strict=True)]
-        positions = np.meshgrid(
-            *(first[rank] for (_, first), rank in zip(values, ranks, strict=True)), indexing="ij"
-        )
-        chosen = (
-            np.ravel_multi_index(positions, curves.shape).ravel() if positions else np.zeros(1, dtype=np.intp)
-        )
-        self._chosen = chosen if len(chosen) == curves.count else None
-        prediction = predicted(curves, chosen, search)
+        prediction = predicted(curves, self._chosen, search)
         self._lines = prediction.lines
-        self.unsearched_below = min(prediction.unsearched_below, float(grid[-1]))
+        if prediction.unsearched_below > grid[0]:
+            self.unsearched_below = min(prediction.unsearched_below, float(grid[-1]))
 
     def points(self, method: str, records: Records) -> Indices:
         """The flat indices of the two points around each resonance that `method` misses."""
@@ -93,7 +77,7 @@ class SkippedResonances:
 
     def _resonances(self, lines: Table) -> Iterator[tuple[Indices, Floats, Floats, Floats]]:
         """The curve, centre, half width and contrast of resonances, some at a time."""
-        if self._chosen is not None:
+        if len(self._chosen) == self._curves.count:
             yield self._chosen[lines["curve"]], lines["frequency"], lines["half_width"], lines["contrast"]
             return
         shape = [len(nodes) for nodes in self._nodes]
@@ -111,18 +95,31 @@ class SkippedResonances:
             yield np.arange(len(centres)), np.where(np.isnan(better), centres, better), half_widths, roots**2
 
 
+def _allowance(job_seconds: float, dimension: int) -> float:
+    """Half of a small job's estimated time, or a tenth of a large one's; and enough for a few levels."""
+    least = 0.1 if dimension <= 6 else 0.0
+    return min(max(least, min(job_seconds / 2, 0.3), job_seconds / 10), 3.0)
+
+
 def _carries_heat(records: Records) -> Mask:
     """A method that gives no current here, as the frozen ones may not, has no peak to miss."""
     return np.asarray((abs(records["heat_current"]) > 3 * records["error"]).any(axis=1))
 
 
-def _lattice(sizes: list[int], most: float) -> list[int]:
-    """How many values of each sweep to search, for about `most` curves in all."""
-    counts = list(sizes)
-    for done, axis in enumerate(sorted(range(len(sizes)), key=sizes.__getitem__)):
-        counts[axis] = min(sizes[axis], max(_FEWEST_CURVES_A_SWEEP, int(most ** (1 / (len(sizes) - done)))))
-        most /= counts[axis]
-    return counts
+def _lattice(curves: Curves, most: float) -> tuple[list[Floats], Indices]:
+    """The values of each sweep to search, and the curves that they span: about `most` in all."""
+    distinct = [np.unique(axis, return_index=True) for axis in curves.axes]
+    ranks: dict[int, Indices] = {}
+    for axis in sorted(range(len(distinct)), key=lambda axis: len(distinct[axis][0])):
+        size = len(distinct[axis][0])
+        count = min(size, max(_FEWEST_CURVES_A_SWEEP, int(most ** (1 / (len(distinct) - len(ranks))))))
+        ranks[axis] = np.linspace(0, size - 1, count).round().astype(int)
+        most /= count
+    nodes, chosen = [], np.zeros(1, dtype=np.intp)
+    for axis, (values, positions) in enumerate(distinct):
+        nodes.append(values[ranks[axis]])
+        chosen = np.add.outer(chosen * curves.shape[axis], positions[ranks[axis]]).ravel()
+    return nodes, chosen
 
 
 def _stencil(nodes: Floats, targets: Floats, size: int) -> tuple[Indices, Floats]:

@@ -64,4 +64,6 @@ def machine(
 
 
 def _ratio(numerator: Floats, denominator: Floats, defined: NDArray[np.bool_]) -> Floats:
-    return np.divide(numerator, denominator, out=np.full(np.shape(defined), np.nan), where=defined)
+    ratio = np.full(np.shape(defined), np.nan)
+    np.divide(numerator, denominator, out=ratio, where=defined)
+    return ratio

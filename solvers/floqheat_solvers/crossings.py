@@ -46,6 +46,7 @@ CROSSING = np.dtype(
 )
 
 _MOST_SPECTRAL_PEAKS = 8
+_HIGHEST_FAINT_ORDER = 14
 _SMALL_BATCH = 50_000
 
 
@@ -188,6 +189,11 @@ def crossings_near(model: Model, options: Options, window: Callable[[RealArray],
     """Those seen from each point of a driven model, within a relative `window` of its period."""
     scales = scales_of(model)
     samples, substeps = first_guess(model, options, scales, Demands())
+    assert model.drive
+    # A weak drive needs few harmonics, but that of the resonance must be among them.
+    orders = np.minimum(scales.reach / model.drive.frequency, _HIGHEST_FAINT_ORDER)
+    doublings = np.ceil(np.log2(np.maximum((2 * orders + 4) / np.maximum(samples, 1), 1))).astype(int)
+    samples = np.where(samples > 1, samples << doublings, 0)
     # For a small system, one batch at the finest resolution is quicker than several at their own.
     if model.size * model.system.dimension**2 * samples.max() <= _SMALL_BATCH:
         samples, substeps = np.where(samples > 1, samples.max(), 0), 0 * substeps + substeps.max()

@@ -29,6 +29,8 @@ class Peak:
     frequency: float
     height: float
     width: float
+    core: float
+    """The width above the dips on either side, which is less for the tallest of a row of peaks."""
     prominence: float
     upward: bool
 
@@ -64,11 +66,21 @@ def extrema(frequencies: Floats, currents: Floats, errors: Floats) -> list[Peak]
     """The turning points of one bath's heat current, by rising frequency. Null points are passed over."""
     known = np.isfinite(currents) & np.isfinite(errors)
     frequencies, currents = frequencies[known], currents[known]
+    turns = turning_points(currents, errors[known])
     found = []
-    for sign, summit in turning_points(currents, errors[known]):
-        frequency, height = _top(frequencies, sign * currents, summit)
-        width = _width(frequencies, sign * currents, summit)
-        found.append(Peak(frequency, sign * height, width, summit.prominence, upward=sign > 0))
+    for sign, summit in turns:
+        values, index = sign * currents, summit.index
+        alike = [other.index for its_sign, other in turns if its_sign == sign]
+        before = max((other for other in alike if other < index), default=0)
+        after = min((other for other in alike if other > index), default=len(values))
+        above_dips = values[index] - max(values[before:index].min(), values[index:after].min())
+        width, core = (
+            _width(frequencies, values, index, drop / 2) for drop in (summit.prominence, above_dips)
+        )
+        frequency, height = _top(frequencies, values, summit)
+        found.append(
+            Peak(frequency, sign * height, width, min(core, width), summit.prominence, upward=sign > 0)
+        )
     return found
 
 
@@ -96,7 +108,7 @@ def identify(found: Sequence[Peak], lines: NDArray[np.void]) -> list[tuple[Peak,
 
 def _order(peak: Peak, lines: NDArray[np.void]) -> int | None:
     """Of the line that bends the curve the most at the peak, on the scale of the peak's own width."""
-    half = peak.width / 2
+    half = peak.core / 2
     width = np.hypot(lines["half_width"], half)
     detuning = (lines["frequency"] - peak.frequency) / width
     bend = lines["height"] * lines["half_width"] / width**3 / (1 + detuning**2) ** 3
@@ -104,9 +116,8 @@ def _order(peak: Peak, lines: NDArray[np.void]) -> int | None:
     return int(lines["order"][np.argmax(np.where(alike, bend, 0))]) if alike.any() else None
 
 
-def _width(frequencies: Floats, values: Floats, summit: Summit) -> float:
-    index = summit.index
-    level = values[index] - summit.prominence / 2
+def _width(frequencies: Floats, values: Floats, index: int, drop: float) -> float:
+    level = values[index] - drop
     edges = []
     for side in (-1, 1):
         below = index + side * int(np.argmax(values[index::side] <= level))

@@ -64,7 +64,7 @@ def refine(
     finest = _finest(start, grid, centres, half_widths)
     excess = np.max([_excess(grid, curve) for curve in curves], axis=0)
     excess[np.diff(grid) < 2 * finest] = 0.0
-    # The error of a straight line falls fourfold with each halving. Aiming at half the tolerance saves a round.
+    # Each halving cuts a straight line's error fourfold. Aiming at half the tolerance saves a round.
     halvings = np.where(excess > 1, np.ceil(np.log2(2 * np.maximum(excess, 1)) / 2), 0)
     halvings = np.minimum(halvings, np.log2(np.maximum(np.diff(grid) / finest, 1)))
     halvings = np.minimum(halvings, _MOST_HALVINGS).astype(int)

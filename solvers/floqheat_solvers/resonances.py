@@ -4,12 +4,12 @@ A sparse scan of the Floquet modes finds the crossings (see `crossings`), a few 
 narrow ones fix their places, and each method gives a crossing its own line shape.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import IntArray, RealArray, ratio
+from .arrays import BoolArray, IntArray, RealArray, ratio
 from .crossings import CROSSING, Table, crossings_near
 from .methods import METHODS, Method
 from .methods.frozen_secular import FrozenSecular
@@ -35,9 +35,10 @@ LINE = np.dtype(
     ]
 )
 
-# The scan takes two points for each multi-photon order, and more where that would stretch the period this much.
+# The scan takes two points for each multi-photon order, and never stretches the period by more than this.
 _STRETCH = 0.15
 _BLOCK = 48
+_LOW_ORDERS = 8
 _POLISHING_ROUNDS = 3
 
 
@@ -75,8 +76,7 @@ class _Scan:
 
     def __init__(self, model: Model, search: Search) -> None:
         self.model, self.search = model, search
-        scales = scales_of(model)
-        self.reach, self.width = float(scales.reach.max()), float(scales.width.max())
+        self.reach = float(scales_of(model).reach.max())
         self.table = np.empty(0, CROSSING)
         self.seconds = search.seconds
 
@@ -95,16 +95,20 @@ class _Scan:
         costs = METHODS["secular"].cost(_at(self.model, curves, frequencies), self.search.options)
         return np.where(np.isinf(costs), 0.0, costs)
 
-    def look(self, curves: IntArray, frequencies: RealArray) -> Table:
-        """Adds what these points see, and keeps the best view of each crossing."""
+    def look(
+        self, curves: IntArray, frequencies: RealArray, wanted: Callable[[Table], BoolArray] | None = None
+    ) -> Table:
+        """Adds what these points see, and keeps the best view of each crossing.
+
+        Beside a narrow crossing the modes change fast, so a point there is a poor guide to any other.
+        """
         model = _at(self.model, curves, frequencies)
         seen = crossings_near(model, self.search.options, lambda at: 1.1 * self.window(at))
+        seen = seen[wanted(seen)] if wanted else seen
         seen["point"] = curves[seen["point"]]
         table = np.concatenate([self.table, seen])
-        table = table[np.lexsort([table["frequency"], _labels(table), table["point"]])]
-        frequency = table["frequency"]
-        other = (np.diff(_labels(table)) != 0) | (np.diff(table["point"]) != 0)
-        other |= np.diff(frequency) > (frequency * self.window(frequency))[1:]
+        table = table[np.lexsort([table[name] for name in ("frequency", "pair", "source", "point")])]
+        other = ~self.same(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
         crossing = np.concatenate([[0], np.cumsum(other)])[: len(table)]
         ranked = np.lexsort([table["distance"], table["mixed"], crossing])
         firsts = np.unique(crossing, return_index=True)[1]
@@ -112,6 +116,13 @@ class _Scan:
         # A view from near by has the peak's own flank in its background.
         self.table["background"] = np.minimum.reduceat(table["background"], firsts)
         return seen
+
+    def same(self, views: Table, others: Table) -> BoolArray:
+        """Whether two views are of one crossing: of the same modes, and well within an order of it."""
+        frequency = views["frequency"]
+        apart = abs(others["frequency"] / frequency - 1)
+        near = (apart < self.window(frequency)) & (apart * views["slope"] < 0.4)
+        return np.asarray(near & (views["source"] == others["source"]) & (views["pair"] == others["pair"]))
 
     def lines(self, method: Method) -> Table:
         closed = isinstance(method, WeakDrive) and method
@@ -151,9 +162,16 @@ def lines_beside(
     offsets = np.clip(widths, 1e-6 * frequencies, frequencies * scan.window(frequencies) / 2)
     views = np.column_stack([frequencies - offsets, frequencies + offsets]).ravel()
     curves = np.zeros(len(views), dtype=int)
+
+    def at_the_peak(seen: Table) -> BoolArray:
+        lines, peak = _lines(seen, METHODS[method]), seen["point"] // 2
+        return np.asarray(
+            abs(lines["frequency"] - frequencies[peak]) < 2 * (offsets[peak] + lines["half_width"])
+        )
+
     if len(views) and not isinstance(METHODS[method], WeakDrive):
         affordable = max(1, int((np.cumsum(scan.costs(curves, views)) <= search.seconds).sum()))
-        scan.look(curves[:affordable], views[:affordable])
+        scan.look(curves[:affordable], views[:affordable], at_the_peak)
     return scan.lines(METHODS[method])
 
 
@@ -162,21 +180,34 @@ def _sweep(scan: _Scan, methods: list[Method]) -> float:
     search, curves = scan.search, np.arange(scan.model.size)
     block = scan.block_from(search.high)
     while True:
-        everywhere = np.repeat(curves, len(block)), np.tile(block, len(curves))
-        scan.seconds -= scan.costs(*everywhere).sum()
-        if scan.seconds < 0:
+        costs = scan.costs(np.tile(curves, len(block)), np.repeat(block, len(curves)))
+        costs = np.cumsum(costs.reshape(len(block), -1).sum(axis=1))
+        taken = block[costs <= scan.seconds]
+        if len(taken) < min(len(block), _BLOCK // 6):
             return float(block[0])
-        seen = scan.look(*everywhere)
+        scan.seconds -= costs[len(taken) - 1]
+        seen = scan.look(np.tile(curves, len(taken)), np.repeat(taken, len(curves)))
+        if len(taken) < len(block):
+            return float(taken[-1])
         if block[-1] <= search.low:
             return 0.0
-        # Far below every level spacing, and below every filter, each order is weaker than the last.
         last = seen[seen["frequency"] < block[len(block) // 2]]
-        fading = not any(
-            (_lines(last, method)["contrast"] > search.least_contrast).any() for method in methods
-        )
-        if fading and block[len(block) // 2] < scan.width / 4:
-            return 0.0
+        if not any((_lines(last, method)["contrast"] > search.least_contrast).any() for method in methods):
+            # The high orders have faded for good. Only a smaller energy can still come into resonance.
+            energies = _energies(scan.model)
+            energies = energies[(energies < _LOW_ORDERS * block[-1]) & (energies > search.low / 2)]
+            if not len(energies):
+                return 0.0
+            scan.reach = min(scan.reach, float(energies.max()))
         block = scan.block_from(block[-1])
+
+
+def _energies(model: Model) -> RealArray:
+    """What drive quanta can add up to: a level spacing, a spectrum's peak, or the gap between the two."""
+    levels = np.linalg.eigvalsh(model.system.hamiltonian)
+    spacings = (levels[:, :, None] - levels[:, None]).reshape(len(levels), 1, -1)
+    centres = [np.zeros((1, 1)), *(bath.spectrum.features()[0][:, :_BLOCK] for bath in model.baths)]
+    return np.concatenate([np.abs(spacings + own[:, :, None]).ravel() for own in centres])
 
 
 def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
@@ -203,7 +234,10 @@ def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
     chosen = chosen[costs <= scan.seconds]
     if len(chosen):
         scan.seconds -= costs[len(chosen) - 1]
-        scan.look(table["point"][chosen], (frequency + offset)[chosen])
+        aims = table[chosen]
+        scan.look(
+            aims["point"], (frequency + offset)[chosen], lambda seen: scan.same(seen, aims[seen["point"]])
+        )
     return len(chosen) > 0
 
 
@@ -256,4 +290,4 @@ def _closed_form_lines(model: Model, method: WeakDrive) -> Table:
         lines["half_width"] = total / (2 * orders) * np.sqrt(ratio(own + others, top))
         lines["height"] = top - beside
         lines["contrast"] = (top - beside) / np.maximum(beside, 1e-12)
-    return lines[np.isfinite(lines["contrast"] + lines["half_width"] + frequency)]
+    return np.asarray(lines[np.isfinite(lines["contrast"] + lines["half_width"] + frequency)])

@@ -1,6 +1,5 @@
 """The cache key follows the physics, and nothing else."""
 
-import dataclasses
 import random
 
 import numpy as np
@@ -35,12 +34,16 @@ def shuffled(node, generator):
 @pytest.mark.parametrize(
     ("spec", "method", "golden"),
     [
-        (qubit(), "floquet_redfield", "GOLD0"),
-        (qubit(), "secular", "GOLD1"),
-        (RICH, "floquet_redfield", "GOLD2"),
-        (undriven(ladder()), "secular", "GOLD3"),
-        (qubit_resonator(), "floquet_redfield", "GOLD4"),
-        (TRANSIENT, "floquet_markov", "GOLD5"),
+        (qubit(), "floquet_redfield", "77342002c5d7038e6661de26e547f2c4ac6931c649331baf6626f699db62f67d"),
+        (qubit(), "secular", "22a85fe0373204b4204dee0dffc4d4104dccbcfe0923ae3aa3ddd2623cb4e7ce"),
+        (RICH, "floquet_redfield", "325047c16310dcb2338c77b77bda78c06d63a10fa159a2201b003834f26d2f27"),
+        (undriven(ladder()), "secular", "b70d10a890abcaf67f8746be7b9ebf8429b76ab0a59adeafbab45e8618f12b10"),
+        (
+            qubit_resonator(),
+            "floquet_redfield",
+            "d3f2b78b5298169dd4ceea8e21fa639c8985fa99de0a2a920c8814b89f500fef",
+        ),
+        (TRANSIENT, "floquet_markov", "174155a225b02f3c28d4373314c9013d118402547ff1564863cf6701a411b45f"),
     ],
 )
 def test_golden_keys_hold_in_any_order_of_fields(spec, method, golden):
@@ -118,7 +121,7 @@ def test_whatever_changes_the_record_changes_the_key():
 
 def test_a_new_solver_version_changes_only_that_methods_key(monkeypatch):
     before = key(qubit(), "secular"), key(qubit())
-    monkeypatch.setitem(METHODS, "secular", dataclasses.replace(METHODS["secular"], version=99))
+    monkeypatch.setattr(METHODS["secular"], "version", 99)
     assert key(qubit(), "secular") != before[0]
     assert key(qubit()) == before[1]
 

@@ -166,6 +166,10 @@ def test_a_bad_sweep_is_refused_by_name(spec, sweeps, field, words):
     assert words in problem.message
 
 
+def test_a_number_too_long_to_print_is_refused_all_the_same():
+    assert "over 300 digits" in str(refusal(qubit(name=10**5000)))
+
+
 def test_all_faults_are_reported_at_once():
     spec = changed(changed(two_baths(colour="red"), "baths.1.temperature", -1), "system.delta", "big")
     assert [p.field for p in refusal(spec).problems] == ["colour", "system.delta", "baths[1].temperature"]
@@ -228,7 +232,7 @@ WORDS = [
     "\ud800",
 ]
 TEXT = st.text(max_size=5) | st.sampled_from(WORDS)
-NUMBERS = st.floats() | st.integers() | st.sampled_from([10**5000, 1e30, -1e30, 1e-30, 5e-324, 1e12, 0, 1, 2])
+NUMBERS = st.floats() | st.integers() | st.sampled_from([10**400, 1e30, -1e30, 1e-30, 5e-324, 1e12, 0, 1, 2])
 ANY_JSON = st.recursive(
     st.none() | st.booleans() | NUMBERS | TEXT,
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3),

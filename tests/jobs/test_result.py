@@ -6,7 +6,7 @@ import pytest
 from numpy.lib.recfunctions import drop_fields
 
 from floqheat_jobs.catalog import describe_methods
-from floqheat_jobs.errors import AccuracyWarning, FloqheatError
+from floqheat_jobs.errors import AccuracyWarning, FileError
 from floqheat_jobs.plan import Plan
 from floqheat_jobs.result import Result
 from floqheat_jobs.solve import solve
@@ -95,11 +95,11 @@ def test_a_document_loads_back_whole(spec):
 
 def test_what_is_no_result_or_a_later_one_is_refused_plainly():
     document = solve(qubit()).to_dict()
-    with pytest.raises(FloqheatError, match="not a floqheat result"):
+    with pytest.raises(FileError, match="not a floqheat result"):
         Result.from_dict(qubit())
-    with pytest.raises(FloqheatError, match="does not fit"):
+    with pytest.raises(FileError, match="does not fit"):
         Result.from_dict(changed(document, f"methods.{METHOD}.drive_power", [1.0]))
-    with pytest.raises(FloqheatError, match="upgrade"):
+    with pytest.raises(FileError, match="upgrade"):
         Result.from_dict(changed(document, "provenance.format", 2))
 
 

@@ -36,7 +36,7 @@ def _square(value: object) -> list[Sequence[Any]]:
         raise SpecError(f"{shown(rows)} is not a matrix; give a list of rows, or {{real, imag}} with two.")
     if not 2 <= len(rows) <= MOST_LEVELS:
         raise SpecError(f"has {len(rows):,} rows; give a square matrix of 2 to {MOST_LEVELS} levels.")
-    square = []
+    square: list[Sequence[Any]] = []
     for position, row in enumerate(map(plain, rows)):
         if not isinstance(row, list | tuple) or len(row) != len(rows):
             found = f"has {len(row):,} entries" if isinstance(row, list | tuple) else f"is {shown(row)}"
@@ -87,7 +87,7 @@ else:
 def as_array(matrix: object) -> NDArray[np.complex128]:
     """A matrix that has been read, as a new array."""
     if isinstance(matrix, ComplexMatrix):
-        return np.array(matrix.real) + 1j * np.array(matrix.imag or 0.0)
+        return np.asarray(np.array(matrix.real) + 1j * np.array(matrix.imag or 0.0))
     return np.array(matrix, dtype=complex)
 
 

@@ -57,7 +57,7 @@ class Parameter:
 
     def assign(self, target: NDArray[Any], value: Any) -> None:
         """Sets this entry in the last axes of `target`, and keeps a matrix Hermitian."""
-        side = target.imag if self.imaginary else target.real
+        side: Any = target.imag if self.imaginary else target.real
         side[..., *self.index] = value
         side[..., *self.index[::-1]] = -value if self.imaginary else value
 
