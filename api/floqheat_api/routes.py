@@ -56,17 +56,10 @@ async def submit(request: Request, response: Response, service: TheService, owne
     tags=["jobs"],
 )
 async def solve(
-    request: Request,
-    service: TheService,
-    owner: Owner,
-    format_name: Format = "json",
-    wait: Annotated[
-        float | None,
-        Query(ge=0, allow_inf_nan=False, description="Seconds, if less than the server's limit."),
-    ] = None,
+    request: Request, service: TheService, owner: Owner, format_name: Format = "json"
 ) -> Response:
     """Submit a job, wait for it and give its result, in one call."""
-    seconds = service.settings.solve_seconds if wait is None else min(wait, service.settings.solve_seconds)
+    seconds = service.settings.solve_seconds
     job = await service.await_end(await service.submit(await read_plan(request, service), owner), seconds)
     if job.status == "succeeded":
         return await downloads.respond(service, job, format_name)

@@ -65,7 +65,7 @@ def assemble(database: Database, job_id: str) -> Result:
         "job": job.id,
         "created_at": datetime.fromtimestamp(job.created_at, UTC).isoformat(timespec="seconds"),
     }
-    return found.plan.assemble(found.records, found.done, provenance)
+    return found.plan.assemble(found.records, found.done, provenance, complete=job.status == "succeeded")
 
 
 def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int, dict[str, Any]]]:

@@ -14,7 +14,7 @@ def test_the_example_works(server):
 
 def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(start_server, tmp_path):
     # The limits keep whatever valid job it invents short, so that /v1/solve has no cause for its 504.
-    server = start_server(workers=2, max_points=2000, max_work_seconds=1)
+    server = start_server(workers=2, max_points=5000, max_work_seconds=3)
     kept = [
         server.api.run(spec)["id"]
         for spec in (qubit(outputs=["harmonics", "contributions", "cycle"]), qubit(grid(20, refine=True)))
@@ -25,7 +25,9 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(sta
     command += ["--seed", "1", "--generation-database", "none", "--suppress-health-check", "all"]
     command += ["--request-timeout", "100"]
     for parameters, options in [
-        ("", ["--phases", "examples,coverage,fuzzing", "--max-examples", "40"]),
+        ("", ["--phases", "examples,fuzzing", "--max-examples", "40"]),
+        # The three routes that take a spec read it alike, so one of them gets every field's edge cases.
+        ("", ["--phases", "coverage", "--exclude-path-regex", "solve|validate"]),
         # Invented ids find no job, so the routes of one job are tried on real ones too.
         *(
             (
