@@ -21,17 +21,18 @@ def named_server(args: argparse.Namespace) -> str | None:
 
 
 @contextmanager
-def connect(args: argparse.Namespace) -> Iterator[Client]:
+def connect(args: argparse.Namespace) -> Iterator[tuple[Client, bool]]:
+    """A client, and whether its server will stop when this command ends."""
     if url := named_server(args):
         with Client(url) as client:
-            yield client
+            yield client, False
         return
     if sys.platform == "win32":
         raise ServerError("Windows has no embedded server; give --server URL, or --local")
     from floqheat_cli.embedded import embedded_server
 
     with embedded_server(args.data_dir) as server, Client(server.url, server.token) as client:
-        yield client
+        yield client, server.started
 
 
 @contextmanager
@@ -39,8 +40,10 @@ def solver(args: argparse.Namespace, *, quiet: bool = False) -> Iterator[Callabl
     if args.local or (sys.platform == "win32" and not named_server(args)):
         yield _solve_here
         return
-    with connect(args) as client:
-        yield lambda spec: await_result(client.submit(spec), args, quiet=quiet, own=True)
+    with connect(args) as (client, is_passing):
+        yield lambda spec: await_result(
+            client.submit(spec), args, quiet=quiet, cancel_if_interrupted=is_passing
+        )
 
 
 def _solve_here(spec: Spec) -> Result:
@@ -50,12 +53,14 @@ def _solve_here(spec: Spec) -> Result:
     return result
 
 
-def await_result(job: Job, args: argparse.Namespace, *, quiet: bool, own: bool = False) -> Result:
+def await_result(
+    job: Job, args: argparse.Namespace, *, quiet: bool, cancel_if_interrupted: bool = False
+) -> Result:
     """The job's result; if the wait is cut short, the way to get it later."""
     try:
         return job.result() if quiet else job.watch()
     except KeyboardInterrupt:
-        if own and not named_server(args):
+        if cancel_if_interrupted:
             # Left alone, it would take the processor again at the next start of the embedded server.
             with suppress(ServerError):
                 job.cancel()

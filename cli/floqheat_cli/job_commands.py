@@ -18,7 +18,7 @@ def jobs(args: argparse.Namespace) -> int:
             [Problem("", f"`floqheat jobs {args.action}` needs a job's id; `floqheat jobs` lists them")]
         )
     outputs = Outputs(args)
-    with connect(args) as client:
+    with connect(args) as (client, _):
         if args.action == "list":
             _print_table([job.to_dict() for job in client.jobs(args.limit)])
             return 0

@@ -1,4 +1,4 @@
-"""The arguments of `run`, `example`, `figures` and `jobs`. Their work is imported only when it is asked for."""
+"""The arguments of `run`, `example`, `figures` and `jobs`. Their work is imported only when called for."""
 
 import argparse
 import importlib

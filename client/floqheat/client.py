@@ -65,7 +65,7 @@ class Client:
         return [Job(self._connection, document) for document in documents]
 
     def validate(self, spec: SpecSource) -> dict[str, Any]:
-        """What the server makes of `spec`: the normalised spec, its points, estimated seconds and warnings."""
+        """What the server makes of `spec`: its normal form, points, estimated seconds and warnings."""
         return dict(self._connection.request("POST", "/v1/validate", load_spec(spec).to_dict()))
 
     def close(self) -> None:

@@ -10,7 +10,7 @@ from httpx_sse import EventSource
 from floqheat.connection import CONNECT_SECONDS, Connection, Outage
 from floqheat.errors import ServerUnavailableError
 
-# The server sends a keep-alive every 15 s at most; three missed ones mean a dead link.
+# The server sends a keep-alive every 10 s; four missed ones mean a dead link.
 _SILENCE_SECONDS = 45.0
 
 

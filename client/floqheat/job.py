@@ -133,7 +133,7 @@ class Job:
         return self
 
     def result(self, timeout: float | None = None, *, partial: bool = False) -> Result:
-        """Wait for the whole result, with no progress bar. With `partial`, take the points there are, at once."""
+        """Wait for the whole result, with no progress bar; or with `partial`, take what there is at once."""
         if partial:
             return self._download()
         self.wait(timeout)

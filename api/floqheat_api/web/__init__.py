@@ -1,4 +1,4 @@
-"""The web page and the offline API docs. Every script comes from this server, since lab networks are often offline."""
+"""The web page and the offline API docs. Lab networks are often offline, so nothing comes from a CDN."""
 
 import json
 from collections.abc import Sequence

@@ -1,10 +1,12 @@
-"""What the page's form is built from, read off the spec's own classes so that a new kind appears by itself."""
+"""What the page's form is built from, read off the spec's own classes so that new kinds appear in it."""
 
 from typing import Any, get_args
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from floqheat_jobs.catalog import describe_methods
+from floqheat_jobs.formats import FORMATS
 from floqheat_jobs.spec import Bath, Drive, Options
 from floqheat_jobs.spec.job import OUTPUTS
 from floqheat_jobs.spec.rules import Count, Number, Numbers, Switch, Text
@@ -16,6 +18,7 @@ _CONTROLS = {Number: "number", Count: "number", Numbers: "list", Switch: "switch
 
 
 def describe_forms() -> dict[str, Any]:
+    catalog = describe_methods()
     unions = {"system": AnySystem, "spectrum": AnySpectrum, "waveform": AnyWaveform}
     return {
         "kinds": {
@@ -23,7 +26,12 @@ def describe_forms() -> dict[str, Any]:
             for name, union in unions.items()
         },
         "parts": {"drive": _part(Drive), "bath": _part(Bath), "options": _part(Options)},
+        "methods": [
+            {"name": name, "summary": about["summary"]} for name, about in catalog["methods"].items()
+        ],
+        "flags": catalog["flags"],
         "outputs": OUTPUTS,
+        "formats": list(FORMATS),
     }
 
 

@@ -5,7 +5,7 @@ name: driven qubit
 system: {kind: qubit, delta: 1.0, bias: 0.3}
 drive:
   amplitude: 0.4
-  frequency: {start: 0.1, stop: 2.0, num: 200, refine: true}
+  frequency: {start: 0.1, stop: 2.0, num: 100, refine: true}
 baths:
   - name: bath
     coupling: sigma_z

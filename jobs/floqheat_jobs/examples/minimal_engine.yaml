@@ -5,7 +5,7 @@ name: minimal engine
 system: {kind: qubit, delta: 0.0, bias: 3.0}
 drive:
   amplitude: 0.4
-  frequency: {start: 0.7, stop: 1.3, num: 120}
+  frequency: {start: 0.8, stop: 1.3, num: 100}
 baths:
   - name: hot
     coupling: sigma_y

@@ -1,12 +1,13 @@
 # An Otto refrigerator: the drive carries a qubit between a cold and a hot filtered bath.
 # The gap swings between 1.0 and 1.8, the frequencies of the two filters.
-# A negative current into the cold bath is cooling.
+# A negative current into the cold bath is cooling. Driven much faster than this, the qubit
+# absorbs photons from the drive and heats both baths.
 name: Otto refrigerator
 system: {kind: qubit, delta: 1.0, bias: 0.75}
 drive:
   amplitude: 0.75
   waveform: {kind: tanh, sharpness: 1.5}
-  frequency: {start: 0.01, stop: 0.3, num: 40, scale: log}
+  frequency: {start: 0.002, stop: 0.1, num: 100, scale: log}
 baths:
   - name: hot
     coupling: sigma_z

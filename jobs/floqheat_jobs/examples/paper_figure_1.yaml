@@ -1,10 +1,10 @@
 # The paper's figure 1: the Floquet-Redfield equation against its secular approximation.
-# `floqheat figures` draws it at zero bias too, with close-ups of the peaks.
+# `floqheat figures` draws it at zero bias too, with close-ups of the three-photon peak.
 name: Floquet-Redfield and secular
 system: {kind: qubit, delta: 1.0, bias: 0.3}
 drive:
   amplitude: 0.4
-  frequency: {start: 0.1, stop: 2.0, num: 200, refine: true}
+  frequency: {start: 0.1, stop: 2.0, num: 100, refine: true}
 baths:
   - name: bath
     coupling: sigma_z

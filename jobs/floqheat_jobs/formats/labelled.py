@@ -1,4 +1,4 @@
-"""A result as an xarray data set: one variable a quantity, over method, bath and the axes."""
+"""A result as an xarray data set: one variable a quantity, over equation, bath and the axes."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,8 @@ from floqheat_jobs.result import Result, Variable
 if TYPE_CHECKING:
     import xarray
 
+# Not "method", which xarray's `sel` takes for its own argument.
+METHOD_DIM = "equation"
 FLAG_PREFIX = "flag_"
 _COUNTED = ("harmonic", "level", "row", "column")
 
@@ -32,10 +34,10 @@ def to_xarray(result: Result) -> "xarray.Dataset":
     point_dims = tuple(axis.name for axis in result.axes if axis.name != TIME_AXIS)
     for position, method in enumerate(methods):
         for flag, mask in result.flagged(method).items():
-            empty = (("method", *point_dims), np.zeros((len(methods), *mask.shape), dtype=bool), {})
+            empty = ((METHOD_DIM, *point_dims), np.zeros((len(methods), *mask.shape), dtype=bool), {})
             variables.setdefault(FLAG_PREFIX + flag, empty)[1][position] = mask
 
-    coordinates: dict[str, Any] = {"method": methods, "bath": baths}
+    coordinates: dict[str, Any] = {METHOD_DIM: methods, "bath": baths}
     coordinates |= {axis.name: (axis.name, axis.values, {"units": axis.unit}) for axis in result.axes}
     dataset = xarray.Dataset(variables, coordinates, descriptions(result))
     own = {name: np.arange(dataset.sizes[name]) for name in _COUNTED if name in dataset.sizes}
@@ -50,7 +52,7 @@ def _stacked(
     group: list[Variable], methods: list[str], baths: list[str]
 ) -> tuple[tuple[str, ...], Any, dict[str, str]]:
     first = group[0]
-    leading = {"method": len(methods)} | ({} if first.bath is None else {"bath": len(baths)})
+    leading = {METHOD_DIM: len(methods)} | ({} if first.bath is None else {"bath": len(baths)})
     missing = "" if first.values.dtype == object else np.nan
     values = np.full((*leading.values(), *first.values.shape), missing, dtype=first.values.dtype)
     for variable in group:

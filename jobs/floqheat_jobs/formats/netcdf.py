@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floqheat_jobs.errors import FloqheatError
-from floqheat_jobs.formats.labelled import FLAG_PREFIX, to_xarray, variable_name
+from floqheat_jobs.formats.labelled import FLAG_PREFIX, METHOD_DIM, to_xarray, variable_name
 from floqheat_jobs.formats.metadata import MODES, as_text, identifiers, mode_codes
 from floqheat_jobs.layout import QUANTITIES
 from floqheat_jobs.result import Result
@@ -61,7 +61,7 @@ def _document(dataset: "xarray.Dataset") -> dict[str, Any]:
     layout = json.loads(dataset.attrs["floqheat_layout"])
     if layout["version"] > _LAYOUT_VERSION:
         raise FloqheatError("This NetCDF file is from a later floqheat; upgrade to open it.")
-    methods, baths = ([str(label) for label in dataset[name].to_numpy()] for name in ("method", "bath"))
+    methods, baths = ([str(label) for label in dataset[name].to_numpy()] for name in (METHOD_DIM, "bath"))
     peaks = json.loads(dataset.attrs.get("peaks", "{}"))
     document = {
         key: json.loads(dataset.attrs[key]) for key in ("complete", "units", "spec", "provenance", "warnings")
@@ -71,7 +71,7 @@ def _document(dataset: "xarray.Dataset") -> dict[str, Any]:
         for stored, name in layout["axes"].items()
     ]
     document["methods"] = {
-        method: _tree(dataset.isel(method=position), method, baths)
+        method: _tree(dataset.isel({METHOD_DIM: position}), method, baths)
         | ({"peaks": peaks[method]} if method in peaks else {})
         for position, method in enumerate(methods)
     }

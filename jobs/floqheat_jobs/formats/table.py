@@ -23,7 +23,7 @@ from floqheat_jobs.result import Result, Variable
 # A spreadsheet holds 16,384 columns, and 32,767 characters a cell.
 _MOST_COLUMNS = 16_000
 _CELL = re.compile(r".{1,30000}(?![-+=@\s'\"])|.{1,30000}")
-_NUMBERS_A_BLOCK = 200_000
+_NUMBERS_A_BLOCK = 50_000
 
 
 def write(result: Result, file: BinaryIO) -> None:

@@ -18,8 +18,10 @@ from floqheat_jobs.result import Axis
 
 # Okabe and Ito's, which stay apart for the colour-blind.
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_METHOD_COLOURS = (COLOURS[0], "#222222", *COLOURS[1:6], COLOURS[7])
 DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
 _FEW_POINTS = 25
+_NUMBER_WIDTH = 0.016
 _MERITS = {"efficiency": ("efficiency", "carnot_efficiency"), "COP": ("cop", "carnot_cop")}
 
 
@@ -54,8 +56,6 @@ def draw_curves(figure: Figure, view: View) -> None:
         draw_panel(panel, along, curves, marks, log=log)
         is_pure = is_merit or view.quantity.endswith(("cop", "efficiency")) or view.quantity == "populations"
         label_ruler(panel.yaxis, name, curves[0].trace.unit, natural=natural and not is_pure)
-        if is_merit:
-            panel.legend(fontsize=8.5, frameon=False)
     if view.quantity == "heat_current" and along.name == FREQUENCY_AXIS:
         _number_peaks(column[0], view)
     label_ruler(
@@ -64,7 +64,8 @@ def draw_curves(figure: Figure, view: View) -> None:
         along.unit,
         natural=natural and along.name in (FREQUENCY_AXIS, TIME_AXIS),
     )
-    add_legend(figure, [*column[0].get_legend_handles_labels()[0], *marks.legend_entries()])
+    lines = [line for panel in column for line in panel.get_legend_handles_labels()[0]]
+    add_legend(figure, [*lines, *marks.legend_entries()])
 
 
 def draw_panel(panel: Axes, along: Axis, curves: list[Curve], marks: FlagMarks, *, log: bool) -> None:
@@ -91,11 +92,12 @@ def draw_panel(panel: Axes, along: Axis, curves: list[Curve], marks: FlagMarks, 
     panel.tick_params(which="both", direction="in", top=True, right=True)
     for curve in curves:
         for flag, mask in curve.trace.flags.items():
-            marks.mark(panel, flag, x[mask], curve.trace.values[mask], curve.colour)
+            marks.mark(panel, flag, x[mask], curve.trace.values[mask], curve.colour, on_curve=True)
 
 
 def add_legend(figure: Figure, entries: list[Any], most: int = 24) -> None:
     """Below the panels, where it covers no peak."""
+    entries = list({entry.get_label(): entry for entry in entries}.values())
     entries = entries if len(entries) <= most else [*entries[: most // 2], *entries[-most // 2 :]]
     if not entries:
         return
@@ -118,13 +120,14 @@ def _comparison(view: View, traces: list[Trace]) -> Iterator[Curve]:
     groups = list(dict.fromkeys((trace.bath, trace.level) for trace in traces))
     for trace in traces:
         method = view.methods.index(trace.method)
+        palette = COLOURS if len(groups) > 1 else _METHOD_COLOURS
         colour = groups.index((trace.bath, trace.level)) if len(groups) > 1 else method
         yield Curve(
             trace,
             _name(view, trace),
-            COLOURS[colour % len(COLOURS)],
+            palette[colour % len(palette)],
             DASHES[method % len(DASHES)],
-            1.1 if method else 1.5,
+            0.9 if method else 1.8,
         )
 
 
@@ -154,11 +157,11 @@ def _merits(view: View) -> dict[str, list[Curve]]:
         ]
         for trace in traces:
             dashes = DASHES[view.methods.index(trace.method) % len(DASHES)]
-            label = trace.method if len(view.methods) > 1 else {"cop": "refrigerator"}.get(merit, "engine")
+            label = f"{title}, {trace.method}" if len(view.methods) > 1 else "_merit"
             panels.setdefault(title, []).append(Curve(replace(trace, flags={}), label, COLOURS[2], dashes))
         if traces:
             carnot = replace(view.traces(f"thermodynamics/{bound}")[0], flags={})
-            panels[title].append(Curve(carnot, "Carnot", "0.4", DASHES[2], 1.0))
+            panels[title].append(Curve(carnot, "Carnot's bound", "0.4", DASHES[2], 1.0))
     return panels
 
 
@@ -188,26 +191,21 @@ def _families(view: View, traces: list[Trace], along: Axis) -> dict[str, list[Cu
 
 def _number_peaks(panel: Axes, view: View) -> None:
     """The photon number over each peak, at the height of the method that finds it highest."""
-    tops: dict[int, tuple[float, float, int]] = {}
-    for method in view.methods:
-        for peak in view.result.methods[method].get("peaks", ()):
-            if peak["bath"] == view.baths[0] and peak["order"] and peak["heat_current"] > 0:
-                # Peaks closer than a label's width share one.
-                place = round(60 * (panel.transData - panel.transAxes).transform((peak["frequency"], 1))[0])
-                key = next((k for k in (place - 1, place + 1) if k in tops), place)
-                tops[key] = max(
-                    tops.get(key, (0.0, 0.0, 0)), (peak["heat_current"], peak["frequency"], peak["order"])
-                )
-    for height, frequency, order in tops.values():
-        panel.annotate(
-            str(order),
-            (frequency, height),
-            (0, 4),
-            textcoords="offset points",
-            ha="center",
-            fontsize=8,
-            color="0.3",
-        )
+    peaks = [
+        peak
+        for method in view.methods
+        for peak in view.result.methods[method].get("peaks", ())
+        if peak["bath"] == view.baths[0] and peak["order"] and peak["heat_current"] > 0
+    ]
+    to_panel = panel.transData - panel.transAxes
+    taken: list[float] = []
+    for peak in sorted(peaks, key=lambda peak: (peak["order"], -peak["heat_current"])):
+        top = peak["frequency"], peak["heat_current"]
+        across = to_panel.transform(top)[0]
+        if all(abs(across - other) > _NUMBER_WIDTH for other in taken):
+            taken.append(across)
+            style: dict[str, Any] = {"ha": "center", "fontsize": 8, "color": "0.3"}
+            panel.annotate(str(peak["order"]), top, (0, 4), textcoords="offset points", **style)
 
 
 def draw_bars(figure: Figure, view: View) -> None:

@@ -35,8 +35,8 @@ class _Figure(Figure):
 
 def plot(
     result: Result,
-    quantity: str = "heat_current",
     *,
+    quantity: str = "heat_current",
     methods: str | Sequence[str] | None = None,
     baths: str | Sequence[str] | None = None,
     at: Mapping[str, float] | None = None,
@@ -69,7 +69,7 @@ def plot(
 
 
 def write_picture(result: Result, file: BinaryIO, kind: str) -> None:
-    """The default picture as PNG, SVG or PDF, with the spec in its metadata. Threads may call this at once."""
+    """The default picture as PNG, SVG or PDF, with the spec in its metadata. It is thread-safe."""
     description = as_text({"spec": result.spec, "provenance": result.provenance})
     with _DRAWING:
         write_figure(plot(result, figure=Figure()), file, kind, description=description)

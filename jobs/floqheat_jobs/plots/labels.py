@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axis import Axis as Ruler
-from matplotlib.ticker import EngFormatter, FuncFormatter, LogFormatterSciNotation, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
 from numpy.typing import NDArray
 
 from floqheat_jobs.layout import FREQUENCY_AXIS
@@ -63,12 +63,12 @@ def label_ruler(ruler: Ruler, name: str, unit: str, *, natural: bool = False) ->
         if unit:
             engineering = EngFormatter(unit=base)
             ruler.set_major_formatter(FuncFormatter(lambda value, _: engineering(value * 10.0**exponent)))
-        else:
-            ruler.set_major_formatter(LogFormatterSciNotation())
         ruler.set_label_text(plain)
         return
 
-    power = 3 * math.floor(math.log10(high) / 3) if 0 < high < math.inf and not 0.1 <= high < 1e4 else 0
+    step = 3 if unit else 1
+    needs_factor = 0 < high < math.inf and not 0.1 <= high < 1e4
+    power = step * math.floor(math.log10(high) / step) if needs_factor else 0
     if unit and power + exponent in _PREFIXES:
         label = f"{name} ({_PREFIXES[power + exponent]}{base})"
     elif power:

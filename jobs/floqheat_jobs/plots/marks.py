@@ -11,8 +11,11 @@ from floqheat_jobs.plots.view import Trace
 
 _SHAPES = "os^vD<>ph*"
 # These say that the number is not the equation's; the others, that the equation may not be nature's.
-_FAULTS = {"not_converged": "x", "failed": "X", "several_steady_states": "P"}
-_MARKS_ACROSS = 70
+_FAULTS = {"not_converged": "x", "failed": "X", "out_of_range": "1", "several_steady_states": "P"}
+_MARKS_ALONG = 90
+_MARKS_ON_MAP = (50, 40)
+
+Floats = NDArray[np.float64]
 
 
 class FlagMarks:
@@ -26,29 +29,24 @@ class FlagMarks:
         }
 
     def mark(
-        self, panel: Axes, flag: str, x: NDArray[np.float64], y: NDArray[np.float64], colour: str
+        self, panel: Axes, flag: str, x: Floats, y: Floats, colour: str, *, on_curve: bool = False
     ) -> None:
-        """Call once the panel's limits are final. A point with no place on it is marked on the bottom edge."""
+        """Call once the panel's limits are final. A null point is marked on its bottom edge."""
         placed = np.isfinite(y) & ((y > 0) | (panel.get_yscale() != "log"))
-        groups = (
-            (x[placed], y[placed], panel.transData),
-            (x[~placed], np.zeros((~placed).sum()), panel.get_xaxis_transform()),
-        )
-        for across, up, transform in groups:
-            if len(across):
-                # Of points that would overlap, one is marked: a run of them must not hide its curve.
-                on_panel = (transform - panel.transAxes).transform(np.column_stack([across, up]))
-                cells = np.floor(on_panel * (_MARKS_ACROSS, 0.6 * _MARKS_ACROSS)) @ (1, 4 * _MARKS_ACROSS)
-                shown = np.unique(cells, return_index=True)[1]
-                line = self._line(flag, colour)
-                line.set(
-                    data=(across[shown], up[shown]),
-                    transform=transform,
-                    clip_on=False,
-                    in_layout=False,
-                    gid=flag,
-                )
-                panel.add_artist(line)
+        for points, transform in (
+            (np.column_stack([x, y])[placed], panel.transData),
+            (np.column_stack([x, np.zeros_like(x)])[~placed], panel.get_xaxis_transform()),
+        ):
+            if not len(points):
+                continue
+            # Of points that crowd each other the largest is marked, or the marks would hide the picture.
+            points = points[np.argsort(-abs(points[:, 1]))]
+            on_panel = (transform - panel.transAxes).transform(points)
+            cells = np.floor(on_panel * ((_MARKS_ALONG, 0) if on_curve else _MARKS_ON_MAP))
+            shown = np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]
+            line = self._line(flag, colour)
+            line.set(data=points[shown].T, transform=transform, clip_on=False, in_layout=False, gid=flag)
+            panel.add_artist(line)
 
     def legend_entries(self) -> list[Line2D]:
         return [self._line(flag, "0.25", f"flagged {flag}") for flag in self._shapes]
@@ -60,7 +58,7 @@ class FlagMarks:
             [],
             linestyle="none",
             marker=self._shapes[flag],
-            markersize=6 if is_fault else 3.6,
+            markersize=6 if is_fault else 3.2,
             markerfacecolor="none",
             markeredgecolor="#d00000" if is_fault else colour,
             markeredgewidth=1.0 if is_fault else 0.6,

@@ -23,6 +23,7 @@ from floqheat_jobs.spec import Spec, parse_spec
 Solver = Callable[[Spec], Result]
 
 _BIASES = (0.0, 0.3)
+_CLOSE_UP = 0.005
 _STYLES: dict[str, tuple[str, str, Any, float]] = {
     "floquet_redfield": ("Floquet-Redfield", COLOURS[0], "-", 1.5),
     "secular": ("secular", "0.15", DASHES[1], 0.9),
@@ -32,7 +33,7 @@ _STYLES: dict[str, tuple[str, str, Any, float]] = {
     "contributions/coherences": ("from coherences", COLOURS[2], DASHES[1], 1.0),
 }
 # The paper's point is to show the methods outside their range too, so only numerical faults are marked.
-_MARKED = ("not_converged", "failed", "several_steady_states", "refinement_budget")
+_MARKED = ("not_converged", "failed", "out_of_range", "several_steady_states", "refinement_budget")
 
 
 def _solved(solve: Solver, example: str, bias: float, amplitude: float) -> View:
@@ -56,16 +57,11 @@ def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | N
     draw_panel(panel, replace(along, values=along.values[shown]), curves, marks, log=log)
     if not log:
         panel.ticklabel_format(axis="y", scilimits=(-4, -4), useMathText=True)
-    spec = view.result.spec
-    setting = rf"$\varepsilon_0 = {spec['system']['bias']:g}\,\Delta$,  $A_\mathrm{{d}} = {spec['drive']['amplitude']:g}\,\Delta$"
+    bias, amplitude = view.result.spec["system"]["bias"], view.result.spec["drive"]["amplitude"]
+    setting = rf"$\varepsilon_0/\Delta = {bias:g}$,  $A_\mathrm{{d}}/\Delta = {amplitude:g}$"
     panel.set_title(setting, fontsize=10)
     panel.set(xlabel=r"$\omega_\mathrm{d}/\Delta$", ylabel=r"$P_\mathrm{b}/\hbar\Delta^2$")
     return [*panel.get_legend_handles_labels()[0], *marks.legend_entries()]
-
-
-def _finished(figure: Figure, entries: list[Any]) -> Figure:
-    add_legend(figure, list({entry.get_label(): entry for entry in entries}.values()))
-    return figure
 
 
 def _grid(solve: Solver, example: str, amplitudes: tuple[float, ...], *, log: bool) -> Figure:
@@ -75,7 +71,8 @@ def _grid(solve: Solver, example: str, amplitudes: tuple[float, ...], *, log: bo
     for row, amplitude in zip(panels, amplitudes, strict=True):
         for panel, bias in zip(row, _BIASES, strict=True):
             entries += _draw(panel, _solved(solve, example, bias, amplitude), log=log)
-    return _finished(figure, entries)
+    add_legend(figure, entries)
+    return figure
 
 
 def redfield_and_secular(solve: Solver) -> Figure:
@@ -84,8 +81,12 @@ def redfield_and_secular(solve: Solver) -> Figure:
     for (whole, detail), bias in zip(figure.subplots(2, 2), _BIASES, strict=True):
         view = _solved(solve, "paper_figure_1", bias, 0.4)
         entries += _draw(whole, view, log=True)
-        _draw(detail, view, log=False, window=(0.17, 0.6))
-    return _finished(figure, entries)
+        peaks = view.result.methods["floquet_redfield"]["peaks"]
+        centre = next(peak["frequency"] for peak in peaks if peak["order"] == 3)
+        _draw(detail, view, log=False, window=(centre - _CLOSE_UP, centre + _CLOSE_UP))
+        detail.set_title("the three-photon peak", fontsize=10)
+    add_legend(figure, entries)
+    return figure
 
 
 FIGURES: dict[str, Callable[[Solver], Figure]] = {

@@ -50,5 +50,5 @@ def check_numbers(bare: str) -> None:
 
 
 def blank(match: re.Match[str]) -> str:
-    """A stand-in for a string or a comment that keeps its lines, and the one key that `check_numbers` reads."""
+    """Stands in for a string or a comment. It keeps the lines, and the one key that is looked for."""
     return match[0] if match[0] == '"num"' else '""' + "\n" * match[0].count("\n")

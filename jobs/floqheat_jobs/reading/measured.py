@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 from floqheat_jobs.errors import Problem, SpecError
@@ -21,7 +22,7 @@ _Reader = Callable[[Table, list[int], str | None, bool], dict[str, list[float]]]
 
 
 def fill_tables(spec: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A copy of `spec` with each `file:` replaced by its numbers. Anything malformed is left to the spec's checks."""
+    """A copy of `spec` with each `file:` replaced by its numbers. The rest is left to the spec's checks."""
     filled = dict(spec)
     lab = str(spec.get("units", "")).strip().lower() == "lab"
 
@@ -116,7 +117,7 @@ def _columns(table: Table, wanted: Any) -> list[int]:
 
 
 def _wrong_width(table: Table, found: int, needed: str, example: str) -> UnreadableError:
-    usual = len(table.rows[len(table.rows) // 2].cells)
+    usual = len(table.header) or median_low(len(row.cells) for row in table.rows)
     odd = next((row for row in table.rows if len(row.cells) > usual), None)
     if odd is not None:
         return UnreadableError(
@@ -139,13 +140,15 @@ def _spectrum(table: Table, columns: list[int], decimal: str | None, lab: bool) 
 
 
 def _waveform(table: Table, columns: list[int], decimal: str | None, lab: bool) -> dict[str, list[float]]:
+    if len(table.rows) == 1 and len(columns) > 2:
+        return {"values": [value for (value,) in table.read(columns, decimal)]}
     if len(columns) not in (1, 2):
         raise _wrong_width(table, len(columns), "one column of values, or times and values", "[2]")
     *clock, values = table.read(columns, decimal)
     if clock and len(values) > 1:
         times = clock[0]
         steps = [later - earlier for earlier, later in pairwise(times)]
-        usual = sorted(steps)[len(steps) // 2]
+        usual = median_low(steps)
         for step, row in zip(steps, table.rows[1:], strict=True):
             # Loose enough for times printed to three digits, tight enough for a missing row.
             if not abs(step - usual) < 0.05 * usual:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from floqheat_jobs.errors import SpecError
 from floqheat_jobs.reading import json_syntax, toml_syntax
 from floqheat_jobs.reading.ambiguity import LABEL_KEYS, blank, check_numbers, comma_in_number, has_comma
 from floqheat_jobs.reading.measured import fill_tables
@@ -15,6 +16,8 @@ from floqheat_jobs.spec import Spec, parse_spec
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]
 
+# What comes along when a spec is copied from Markdown.
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _SYNTAXES = {".json": "json", ".yaml": "yaml", ".yml": "yaml", ".toml": "toml"}
 
 
@@ -33,9 +36,9 @@ def read_spec(path: str | os.PathLike[str]) -> dict[str, Any]:
     origin = os.fspath(path)
     try:
         data = read_bytes(file)
-    except UnreadableError:
+    except UnreadableError as fault:
         if "\n" in origin or origin.lstrip().startswith("{"):
-            fault, origin = UnreadableError("a string is taken as a path; pass a dict instead"), "the spec"
+            raise SpecError("a spec given as a string is taken for a path; pass a dict instead") from None
         raise fault.as_spec_error(origin) from None
     return fill_tables(decode_spec(data, origin, _SYNTAXES.get(file.suffix.lower())), file.parent)
 
@@ -43,7 +46,7 @@ def read_spec(path: str | os.PathLike[str]) -> dict[str, Any]:
 def decode_spec(data: bytes, origin: str, syntax: str | None = None) -> dict[str, Any]:
     """The data of a spec's text, in the syntax given or the one it looks like. Opens no path."""
     try:
-        text = decode(data)
+        text = _FENCE.sub("", decode(data))
         value = _parse(text, syntax or _likely_syntax(text))
         if not isinstance(value, dict):
             raise UnreadableError("a spec is a mapping with the fields system, drive and baths")
