@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable
 from http import HTTPStatus
 from typing import Any
+from urllib.parse import quote
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -98,8 +99,13 @@ def problem_for(error: Exception) -> ProblemError:
 
 
 def install(app: FastAPI) -> None:
-    async def handle(_: Request, error: Exception) -> Response:
+    async def handle(request: Request, error: Exception) -> Response:
         response = problem_for(error).response()
+        if response.status_code == HTTPStatus.INTERNAL_SERVER_ERROR:
+            # Uvicorn adds the traceback.
+            log.error(
+                "job=%s route=%s failed", quote(request.path_params.get("id", "-")), quote(request.url.path)
+            )
         if isinstance(error, HTTPException):
             response.headers.update(error.headers or {})
         return response

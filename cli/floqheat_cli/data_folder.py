@@ -26,6 +26,7 @@ class ServerRecord:
 class DataFolder:
     def __init__(self, path: Path | None) -> None:
         self.path = Path(path or os.environ.get("FLOQHEAT_DATA_DIR") or _default()).expanduser().absolute()
+        self.database = self.path / "floqheat.sqlite"
         self.record = self.path / "server.json"
         self.log = self.path / "server.log"
 
@@ -49,7 +50,7 @@ class DataFolder:
         if settings.database_url:
             return settings
         self.create()
-        return replace(settings, database_url=f"sqlite:///{quote(str(self.path / 'floqheat.sqlite'))}")
+        return replace(settings, database_url=f"sqlite:///{quote(str(self.database))}")
 
     def server_lock(self) -> IO[bytes]:
         """A server holds it exclusively, until its last process has ended."""

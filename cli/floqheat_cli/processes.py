@@ -88,6 +88,10 @@ class Family:
         self._told: tuple[int | None, list[int]] | None = None
         self.children: dict[str, Child] = {}
 
+    @property
+    def groups(self) -> list[int]:
+        return [child.group for child in self.children.values() if child.group is not None]
+
     def start(self, name: str, command: Sequence[str], **options: Any) -> None:
         self.children[name] = Child(name, command, **options)
         self._tell_reaper()
@@ -112,8 +116,7 @@ class Family:
         self._reaper.kill()
 
     def _tell_reaper(self) -> None:
-        groups = [child.group for child in self.children.values() if child.group is not None]
-        pipe = self._reaper.process.stdin
+        groups, pipe = self.groups, self._reaper.process.stdin
         if pipe and self._reaper.group and self._told != (self._reaper.group, groups):
             with suppress(BrokenPipeError):
                 pipe.write(" ".join(map(str, groups)).encode() + b"\n")

@@ -23,6 +23,7 @@ from typing import IO
 from floqheat_cli import listening
 from floqheat_cli.data_folder import DataFolder, ServerRecord, try_lock
 from floqheat_cli.processes import FLOQHEAT, Family
+from floqheat_cli.stuck_writer import StuckWriterWatch
 from floqheat_store.errors import DatabaseUnavailableError, SetupError
 
 log = logging.getLogger("floqheat.serve")
@@ -60,9 +61,16 @@ class Supervisor:
             # The children import their modules meanwhile, and then wait for the schema.
             self._migrate()
             self._await_readiness(family, record, 0 if self._while_used else workers)
-            while self._wanted():
-                family.revive()
-                time.sleep(_TICK_SECONDS if self._while_used else 5 * _TICK_SECONDS)
+            self._supervise(family)
+
+    def _supervise(self, family: Family) -> None:
+        # A command waits for its server to stop, so that one looks more often.
+        tick = _TICK_SECONDS if self._while_used else 5 * _TICK_SECONDS
+        watch = StuckWriterWatch(self._folder.database, round(self._settings.lease_seconds / tick))
+        while self._wanted():
+            family.revive()
+            watch.look(family.groups)
+            time.sleep(tick)
 
     def _count_signal(self, *_: object) -> None:
         self._signals += 1

@@ -82,7 +82,10 @@ def create(transaction: Transaction, method: str, solver_version: int, parts: Se
         )
         index.append(_index_columns(chunk_id, part))
     transaction.connection.execute(chunks.insert(), rows)
-    columns = [np.concatenate(column).tolist() for column in zip(*index, strict=True)]
+    merged = [np.concatenate(column) for column in zip(*index, strict=True)]
+    # In the order of the index, so that each of its pages is visited once.
+    order = np.argsort(merged[0])
+    columns = [column[order].tolist() for column in merged]
     # Past SQLAlchemy's handling of each row, which would cost as much as solving the point.
     if transaction.on_postgres:
         transaction.connection.exec_driver_sql(

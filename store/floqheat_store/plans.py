@@ -1,10 +1,11 @@
 """Stored specs, and the plans that a process has made of them lately."""
 
 import hashlib
-from functools import lru_cache
+import threading
 
 import numpy as np
 import orjson
+from cachetools import LRUCache
 from sqlalchemy import exists, select
 
 from floqheat_jobs.plan import Plan
@@ -13,6 +14,11 @@ from floqheat_store.chunks import Frequencies
 from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import UnknownJobError
 from floqheat_store.tables import jobs, specs
+
+_RECENT_BYTES = 128 * 2**20
+#: Plans by spec id, each with a rough size in bytes.
+recent: LRUCache[str, tuple[Plan, int]] = LRUCache(_RECENT_BYTES, getsizeof=lambda entry: entry[1])
+_recent_lock = threading.Lock()
 
 
 def document_of(plan: Plan) -> bytes:
@@ -36,10 +42,18 @@ def stored_spec(database: Database, spec_id: str) -> bytes:
     return document
 
 
-@lru_cache(maxsize=16)
 def plan_of(database: Database, spec_id: str) -> Plan:
     """With no limits: they were checked at submission, and may have been lowered since."""
-    return Plan(orjson.loads(stored_spec(database, spec_id)), limits=None)
+    with _recent_lock:
+        plan_and_size: tuple[Plan, int] | None = recent.get(spec_id)
+    if plan_and_size is None:
+        document = stored_spec(database, spec_id)
+        plan = Plan(orjson.loads(document), limits=None)
+        size = 2**18 + 8 * len(document) + 32 * (len(plan.frequencies) + plan.curve_count)
+        plan_and_size = plan, min(size, _RECENT_BYTES // 4)
+        with _recent_lock:
+            recent[spec_id] = plan_and_size
+    return plan_and_size[0]
 
 
 def grown_grid(transaction: Transaction, job_id: str) -> Frequencies | None:

@@ -41,9 +41,7 @@ def collect(database: Database, job_id: str) -> Collection:
             stored, points = unpack(link.records), unpack(link.points)
             if link.method not in records:
                 records[link.method] = np.zeros(job.grid_size, dtype=stored.dtype)
-            target = records[link.method]
-            # NumPy would match the fields of two layouts by position.
-            target[points] = stored[unpack(link.chunk_rows)][list(target.dtype.names or ())]
+            _place(records[link.method], points, stored.take(unpack(link.chunk_rows)))
             done[link.method][points] = True
     for method in set(plan.methods) - set(records):
         records[method] = np.zeros(job.grid_size, dtype=plan.dtype(method))
@@ -78,12 +76,24 @@ def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int,
     for link in found:
         rows, points = unpack(link.chunk_rows), unpack(link.points).astype(np.int64)
         curves = np.zeros_like(points) if plan.refines else points // len(plan.frequencies)
-        event = plan.describe(link.method, curves, unpack(link.frequencies)[rows], unpack(link.records)[rows])
+        event = plan.describe(
+            link.method, curves, unpack(link.frequencies)[rows], unpack(link.records).take(rows)
+        )
         if "index" in event:
             # Only the link can tell apart the places of a frequency that the grid repeats.
             event["index"] = points
         events.append((link.sequence, event))
     return events
+
+
+def _place(target: NDArray[Any], points: NDArray[Any], records: NDArray[Any]) -> None:
+    if records.dtype == target.dtype:
+        # As plain bytes: field by field takes ten times as long.
+        whole = np.dtype((np.void, target.itemsize))
+        target.view(whole)[points] = records.view(whole)
+    else:
+        # NumPy would match the fields of two layouts by position.
+        target[points] = records[list(target.dtype.names or ())]
 
 
 def _plan(database: Database, job_id: str) -> Plan:

@@ -56,4 +56,6 @@ class Store:
 
 @pytest.fixture
 def store(database):
-    return Store(database)
+    yield Store(database)
+    # Some tests make plans under other solver versions.
+    plans.recent.clear()

@@ -127,7 +127,7 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     monkeypatch.setattr(old, "flags", old.flags[:1])
     monkeypatch.delattr(Plan, "keys")
     monkeypatch.setattr(Plan, "next_frequencies", lambda *_: np.array([1.23456]))
-    plans.plan_of.cache_clear()
+    plans.recent.clear()
     cache.prune(store.database)
     assert before["complete"]
     assert store.result(job_id) == before

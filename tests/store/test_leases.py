@@ -153,7 +153,7 @@ def test_after_an_upgrade_an_unfinished_job_starts_afresh_once_the_old_workers_a
     store.finish(store.claim())
     method = METHODS["floquet_redfield"]
     monkeypatch.setattr(method, "version", method.version + 1)
-    plans.plan_of.cache_clear()
+    plans.recent.clear()
     new = solver_versions()
     assert store.claim(new) is None
 

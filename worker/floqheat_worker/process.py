@@ -11,7 +11,7 @@ from celery import Celery
 
 from floqheat_store import leases, planning, plans, recovery, workers
 from floqheat_store.database import Database
-from floqheat_store.errors import DatabaseUnavailableError
+from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 from floqheat_store.leases import Lease
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import Dispatcher, solver_versions
@@ -65,6 +65,8 @@ class SolvingProcess:
                 log.info("job=%s plan extended", lease.job_id)
             else:
                 self._solve(lease, lease.chunk)
+        except UnknownJobError:
+            leases.release(self._database, lease, "the job was deleted")
         except DatabaseUnavailableError:
             raise
         except Exception as error:
@@ -73,7 +75,8 @@ class SolvingProcess:
 
     def _solve(self, lease: Lease, chunk: leases.Chunk) -> None:
         about = f"job={lease.job_id} chunk={chunk.id} method={chunk.method} points={len(chunk.curves)}"
-        log.info("%s attempt=%d started", about, lease.attempt)
+        if lease.attempt > 1:
+            log.warning("%s attempt=%d: the one before was lost", about, lease.attempt)
         started = time.monotonic()
         plan = _patiently(lambda: plans.plan_of(self._database, lease.spec_id))
         records = plan.compute(chunk.method, chunk.curves, chunk.frequencies)
