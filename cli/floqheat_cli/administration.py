@@ -25,9 +25,7 @@ def migrate(_: argparse.Namespace, folder: DataFolder) -> None:
 def create_token(args: argparse.Namespace, folder: DataFolder) -> None:
     with _database(folder) as database:
         print(tokens.create(database, args.name))
-    print(
-        f"This is the token of {args.name}. It is stored hashed, and cannot be shown again.", file=sys.stderr
-    )
+    print(f"This token is for the server of {database.location}. It cannot be shown again.", file=sys.stderr)
 
 
 def revoke_token(args: argparse.Namespace, folder: DataFolder) -> None:

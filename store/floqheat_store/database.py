@@ -42,6 +42,8 @@ class Database:
         self.url = _parse(url)
         self.on_postgres = self.url.get_backend_name() == "postgresql"
         self.engine = _postgres_engine(self.url) if self.on_postgres else _sqlite_engine(self.url)
+        #: For messages: with no password.
+        self.location = str(self.url.set(query={}) if self.on_postgres else self.url.database)
         # Threads queue here, where they hold no connection and need not poll.
         self._writer = threading.Lock()
 
@@ -117,7 +119,9 @@ class Database:
             if not (damaged or error.connection_invalidated or isinstance(error, exc.OperationalError)):
                 raise
             reason = str(error.orig).strip().partition("\n")[0]
-            raise DatabaseUnavailableError(f"The database at {self.url} cannot be used: {reason}") from error
+            raise DatabaseUnavailableError(
+                f"The database at {self.location} cannot be used: {reason}"
+            ) from error
 
 
 def refuse_newer_schema(revision: str | None) -> None:

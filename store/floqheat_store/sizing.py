@@ -3,26 +3,22 @@
 import numpy as np
 from numpy.typing import NDArray
 
+#: Estimated seconds a point.
+Costs = NDArray[np.float64]
+
 # Claiming, storing and streaming a chunk cost some milliseconds, which a shorter one would not repay.
 _SHORTEST_SECONDS = 0.03
 _MOST_BYTES = 4 * 2**20
 _MOST_POINTS = 16_384
 
 
-def bounded_costs(costs: NDArray[np.float64], chunk_seconds: float) -> NDArray[np.float64]:
-    """Seconds a point, at most a whole chunk's."""
-    return costs.clip(1e-7, chunk_seconds)
-
-
-def borders(
-    costs: NDArray[np.float64], record_bytes: int, chunk_seconds: float, *, first: bool, last: bool
-) -> list[int]:
+def borders(costs: Costs, record_bytes: int, chunk_seconds: float, *, first: bool, last: bool) -> list[int]:
     """Where each chunk starts, and then the number of points.
 
     A job's `first` chunks are short, so that its first points come soon, and so are its `last`, so that the
     workers end together.
     """
-    elapsed = np.concatenate([[0.0], np.cumsum(bounded_costs(costs, chunk_seconds))])
+    elapsed = np.concatenate([[0.0], np.cumsum(costs)])
     most_points = max(1, min(_MOST_POINTS, _MOST_BYTES // record_bytes))
     shortest = min(_SHORTEST_SECONDS, chunk_seconds)
     starts = [0]

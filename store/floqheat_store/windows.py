@@ -5,6 +5,7 @@ the next is linked only when the workers near the end of this one: a million-poi
 lock for long nor fills the queue.
 """
 
+import time
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -17,6 +18,7 @@ from floqheat_store.arrays import pack_indices
 from floqheat_store.chunks import KEY, Frequencies, Indices, Match, Points
 from floqheat_store.database import Transaction
 from floqheat_store.jobs import Job
+from floqheat_store.sizing import Costs
 from floqheat_store.tables import links, tasks, waits
 
 _MOST_POINTS = 65_536
@@ -24,7 +26,8 @@ _MOST_KEYS = 16_384
 # The first window is linked while its submitter waits.
 _MOST_KEYS_AT_FIRST = 2_048
 _MOST_CHUNKS = 256
-_COST_SAMPLES = 32
+_CURVES_ESTIMATED_AT_FIRST = 64
+_ESTIMATING_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,14 @@ class _Wanted:
 
     method: str
     points: Points
+    costs: Costs
+    record_bytes: int
     curve_of_key: Indices
     point_of_position: Indices
 
 
 @dataclass(frozen=True)
 class Window:
-    plan: Plan
     start: int
     end: int
     chunk_seconds: float
@@ -48,21 +52,13 @@ class Window:
 
 def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> Window:
     """The window from flat point `start` of curves × grid. This part of the work needs no lock."""
-    most_curves = (_MOST_KEYS if start else _MOST_KEYS_AT_FIRST) // len(plan.methods)
-    end = min(min(plan.curve_count, start // len(grid) + most_curves) * len(grid), start + _MOST_POINTS)
-    if end - start > _MOST_CHUNKS:
-        curves, columns = np.divmod(np.linspace(start, end - 1, _COST_SAMPLES).astype(np.int64), len(grid))
-        seconds_a_point = sum(
-            sizing.bounded_costs(plan.cost(method, curves, grid[columns]), chunk_seconds).mean()
-            for method in plan.methods
-        )
-        end = min(end, start + int(_MOST_CHUNKS * chunk_seconds / seconds_a_point))
-
+    costs = _costs(plan, grid, start, chunk_seconds)
+    end = start + costs.shape[1]
     curves, columns = np.divmod(np.arange(start, end), len(grid))
     spanned = np.arange(curves[0], curves[-1] + 1)
     frequencies, frequency_indices = np.unique(grid[columns], return_inverse=True)
     wanted = []
-    for method in plan.methods:
+    for method, seconds in zip(plan.methods, costs, strict=True):
         keys, first_curve, key_of_curve = np.unique(
             np.array(plan.keys(method, spanned), dtype=KEY), return_index=True, return_inverse=True
         )
@@ -71,8 +67,27 @@ def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> 
         codes = first_curve[key_indices] * len(frequencies) + frequency_indices
         _, distinct, point_of_position = np.unique(codes, return_index=True, return_inverse=True)
         points = Points(keys, key_indices[distinct], grid[columns[distinct]])
-        wanted.append(_Wanted(method, points, spanned[first_curve], point_of_position))
-    return Window(plan, start, end, chunk_seconds, wanted)
+        record_bytes = plan.dtype(method).itemsize
+        wanted.append(
+            _Wanted(method, points, seconds[distinct], record_bytes, spanned[first_curve], point_of_position)
+        )
+    return Window(start, end, chunk_seconds, wanted)
+
+
+def _costs(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> Costs:
+    """Seconds by method and point, for as many points as one window may have."""
+    first_curve = start // len(grid)
+    most_curves = (_MOST_KEYS if start else _MOST_KEYS_AT_FIRST) // len(plan.methods)
+    most_end = min(min(plan.curve_count, first_curve + most_curves) * len(grid), start + _MOST_POINTS)
+    # Some sweeps take milliseconds a curve just to estimate, so this goes in steps, with an eye on the clock.
+    blocks, end, curve_count, began = [], start, _CURVES_ESTIMATED_AT_FIRST, time.thread_time()
+    while end < (block_end := min(most_end, (first_curve + curve_count) * len(grid))):
+        curves, columns = np.divmod(np.arange(end, block_end), len(grid))
+        blocks.append([plan.cost(method, curves, grid[columns]) for method in plan.methods])
+        end, spent = block_end, max(time.thread_time() - began, 1e-6)
+        curve_count = int(curve_count * min(_ESTIMATING_SECONDS / spent, 16))
+    costs = np.hstack(blocks).clip(1e-7, chunk_seconds)
+    return costs[:, : np.searchsorted(np.cumsum(costs.sum(axis=0)), _MOST_CHUNKS * chunk_seconds) + 1]
 
 
 def link(transaction: Transaction, job: Job, window: Window) -> None:
@@ -117,17 +132,16 @@ def _reserve_missing(
     transaction: Transaction, job: Job, window: Window, wanted: _Wanted, matches: list[Match]
 ) -> list[tuple[Match, Indices]]:
     """New chunks for the points that no match covers, each with a curve for every one of its keys."""
-    plan, points = window.plan, wanted.points
+    points = wanted.points
     uncovered = np.ones(len(points.frequencies), dtype=bool)
     for match in matches:
         uncovered[match.positions] = False
     missing = np.flatnonzero(uncovered)
     if not missing.size:
         return []
-    curves = wanted.curve_of_key[points.key_indices[missing]]
     borders = sizing.borders(
-        plan.cost(wanted.method, curves, points.frequencies[missing]),
-        plan.dtype(wanted.method).itemsize,
+        wanted.costs[missing],
+        wanted.record_bytes,
         window.chunk_seconds,
         first=window.start == 0,
         last=window.end == job.grid_size,

@@ -131,3 +131,13 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     cache.prune(store.database)
     assert before["complete"]
     assert store.result(job_id) == before
+
+
+def test_a_sweep_that_needs_a_model_for_every_value_is_planned_in_steps(store, monkeypatch):
+    monkeypatch.setattr(windows, "_ESTIMATING_SECONDS", 1e-9)
+    spec = qubit(1.3, sweep=[{"parameter": "drive.waveform.sin[1]", "values": grid(70, 0.1, 0.2)}])
+    spec["drive"]["waveform"] = {"kind": "fourier", "sin": [1, 0.1]}
+    job_id = store.submit(spec)
+    assert store.job(job_id).planned < 70
+    assert store.drain() == 70
+    assert_as_solved(store.result(job_id), spec)
