@@ -14,6 +14,9 @@ from floqheat_jobs.formats.table import left_out
 from floqheat_jobs.result import Result
 
 _PICTURES = (".png", ".svg", ".pdf")
+_LIBRARIES = {".nc": ["xarray", "scipy.io"], ".mat": ["scipy.io"]} | {
+    picture: ["floqheat_jobs.plots", "matplotlib.backends.backend_agg"] for picture in _PICTURES
+}
 
 
 class Outputs:
@@ -30,9 +33,14 @@ class Outputs:
                 raise FileError(f"{file} is the spec itself; save the result under another name")
 
     def warm_up(self) -> None:
-        """Load matplotlib while the server starts and the job runs."""
-        if any(file.suffix.lower() in _PICTURES for file in self._files):
-            threading.Thread(target=importlib.import_module, args=["floqheat_jobs.plots"]).start()
+        """Load the writers' libraries while the server starts and the job runs."""
+
+        def load() -> None:
+            for file in self._files:
+                for module in _LIBRARIES.get(file.suffix.lower(), ()):
+                    importlib.import_module(module)
+
+        threading.Thread(target=load).start()
 
     def write(self, result: Result) -> None:
         report_flags(result)

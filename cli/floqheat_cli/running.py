@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 from floqheat.errors import JobError
@@ -19,13 +21,15 @@ def run(args: argparse.Namespace) -> int:
     # The limits of size and work are the server's to set; what no server could run is refused here.
     Plan(spec, limits=LOCAL_LIMITS)
     outputs.warm_up()
-    with solver(args, quiet=args.quiet) as compute:
+    with ThreadPoolExecutor(1) as background, ExitStack() as server:
+        compute = server.enter_context(solver(args, quiet=args.quiet))
         try:
             result = compute(spec)
         except JobError as error:
-            raise JobError(
-                f"{error} Get them with: {follow_up('get', error.job, args)} --partial", error.job
-            ) from None
+            advice = f"Get them with: {follow_up('get', error.job, args)} --partial"
+            raise JobError(f"{error} {advice}", error.job) from None
+        # The embedded server stops while the files are written.
+        background.submit(server.pop_all().close)
         outputs.write(result)
     return 0
 

@@ -10,7 +10,7 @@ _RUN_EXAMPLES = """\
 examples:
   floqheat run q.yaml > q.csv
   floqheat run q.yaml --out q.nc --out q.mat --plot q.png
-  floqheat example heat_valve | floqheat run - --local --plot valve.svg
+  floqheat example heat_valve | floqheat run - --local --out valve.svg
 """
 
 

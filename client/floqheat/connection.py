@@ -2,6 +2,7 @@
 
 import logging
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -48,6 +49,8 @@ class Connection:
             # A campus proxy in the environment cannot reach this machine's own server.
             trust_env=address.host not in _LOOPBACK,
         )
+        # Notebooks make a client and never close it.
+        weakref.finalize(self, self.http.close)
 
     def request(self, method: str, path: str, body: Any = None, **options: Any) -> Any:
         """The JSON answer to one request, tried once."""

@@ -1,5 +1,6 @@
 """A job's progress bar, in a terminal or in Jupyter."""
 
+import shutil
 import sys
 import threading
 import warnings
@@ -18,15 +19,17 @@ class ProgressBar:
             warnings.simplefilter("ignore")
             from tqdm.auto import tqdm
 
-        to_log = "ipykernel" not in sys.modules and not sys.stderr.isatty()
+        in_notebook = "ipykernel" in sys.modules
+        # tqdm hides its bar in a terminal that does not know its size, as a container's often does not.
+        size = {} if in_notebook else {"ncols": shutil.get_terminal_size().columns - 1, "nrows": 20}
         self._bar = tqdm(
             total=job["progress"]["total"],
             initial=job["progress"]["done"],
-            desc=f"job {job['id']}: " if len(job["id"]) <= 16 else "",
+            desc=f"{job['id']} ",
             bar_format=_LAYOUT,
-            mininterval=5.0 if to_log else 0.1,
+            mininterval=0.1 if in_notebook or sys.stderr.isatty() else 5.0,
             miniters=0,
-            dynamic_ncols=not to_log,
+            **size,
         )
         self._reason: str | None = None
         self._notice: threading.Timer | None = None

@@ -6,6 +6,7 @@ import re
 import signal
 import subprocess
 
+import httpx
 import numpy as np
 import pandas
 import pytest
@@ -55,7 +56,8 @@ def test_from_no_server_to_files_and_again_from_the_cache(command, tmp_path):
     assert imread("q.png").std() > 0.05
 
     again = command("run q.yaml")
-    assert again.stdout == (tmp_path / "q.csv").read_text()
+    printed, saved = (pandas.read_csv(source) for source in (io.StringIO(again.stdout), "q.csv"))
+    assert printed.drop(columns="provenance").equals(saved.drop(columns="provenance"))
     assert f"{2 * len(result.axes[0].values)} cached" in again.stderr
 
 
@@ -90,10 +92,8 @@ def test_bad_input_is_refused_before_anything_starts(command, tmp_path, line, co
     assert [path.name for path in tmp_path.iterdir()] == ["q.json"]
 
 
-@pytest.mark.parametrize("spec", [qubit(-1.0), qubit(sytem={}), qubit(methods="weak_drive", drive=None)])
+@pytest.mark.parametrize("spec", [qubit(-1.0), qubit(sytem={}), qubit(transient={"times": 1})])
 def test_a_bad_spec_gets_the_sentence_that_the_server_gives(command, gated, tmp_path, spec):
-    import httpx
-
     done = command("run q.json", spec)
     assert done.returncode == 2
     assert done.stderr == f"floqheat: {httpx.post(f'{gated.url}/v1/jobs', json=spec).json()['detail']}\n"

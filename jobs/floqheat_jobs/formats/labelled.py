@@ -34,8 +34,10 @@ def to_xarray(result: Result) -> "xarray.Dataset":
     point_dims = tuple(axis.name for axis in result.axes if axis.name != TIME_AXIS)
     for position, method in enumerate(methods):
         for flag, mask in result.flagged(method).items():
-            empty = ((METHOD_DIM, *point_dims), np.zeros((len(methods), *mask.shape), dtype=bool), {})
-            variables.setdefault(FLAG_PREFIX + flag, empty)[1][position] = mask
+            empty = np.zeros((len(methods), *mask.shape), dtype=bool)
+            variables.setdefault(FLAG_PREFIX + flag, ((METHOD_DIM, *point_dims), empty, {}))[1][position] = (
+                mask
+            )
 
     coordinates: dict[str, Any] = {METHOD_DIM: methods, "bath": baths}
     coordinates |= {axis.name: (axis.name, axis.values, {"units": axis.unit}) for axis in result.axes}

@@ -19,7 +19,8 @@ def write(result: Result, file: BinaryIO) -> None:
         arrays[path if variable.bath is None else f"{path}/{_entry(variable.bath)}"] = values
     for method in result.methods:
         arrays |= {f"{method}/flags/{flag}": mask for flag, mask in result.flagged(method).items()}
-    np.savez(file, **arrays, **descriptions(result))
+    arrays |= descriptions(result)
+    np.savez(file, **arrays)
 
 
 def _entry(label: str) -> str:

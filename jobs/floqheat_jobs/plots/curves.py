@@ -18,7 +18,7 @@ from floqheat_jobs.result import Axis
 
 # Okabe and Ito's, which stay apart for the colour-blind.
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-_METHOD_COLOURS = (COLOURS[0], "#222222", *COLOURS[1:6], COLOURS[7])
+_METHOD_COLOURS = (COLOURS[0], "#444444", *COLOURS[1:6], COLOURS[7])
 DASHES: tuple[Any, ...] = ("-", (0, (4, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
 _FEW_POINTS = 25
 _NUMBER_WIDTH = 0.016
@@ -109,7 +109,7 @@ def add_legend(figure: Figure, entries: list[Any], most: int = 24) -> None:
 
 def _name(view: View, trace: Trace, *, bath: bool = True) -> str:
     parts = [
-        f"into {verbatim(trace.bath)}" if bath and trace.bath is not None and len(view.baths) > 1 else "",
+        f"into {verbatim(trace.bath, 64)}" if bath and trace.bath is not None and len(view.baths) > 1 else "",
         "" if trace.level is None else f"level {trace.level}",
     ]
     return ", ".join(filter(None, [*parts, trace.method if len(view.methods) > 1 or not any(parts) else ""]))
@@ -127,7 +127,7 @@ def _comparison(view: View, traces: list[Trace]) -> Iterator[Curve]:
             _name(view, trace),
             palette[colour % len(palette)],
             DASHES[method % len(DASHES)],
-            0.9 if method else 1.8,
+            0.8 if method else 1.8,
         )
 
 
@@ -171,15 +171,16 @@ def _families(view: View, traces: list[Trace], along: Axis) -> dict[str, list[Cu
     panels: dict[str, list[Curve]] = {}
     for trace in traces:
         several = trace.bath is not None and len(view.baths) > 1
-        title = f"into {verbatim(trace.bath or '', 24)}" if several else quantity_name(view.quantity)
+        title = f"into {verbatim(trace.bath or '', 64)}" if several else quantity_name(view.quantity)
         for index, value in enumerate(across.values):
-            flags = {flag: mask.take(index, position) for flag, mask in trace.flags.items()}
+            cut = (slice(None),) * position + (index,)
+            flags = {flag: mask[cut] for flag, mask in trace.flags.items()}
             label = verbatim(setting(across, value), 60) + (
                 f", {trace.method}" if len(view.methods) > 1 else ""
             )
             panels.setdefault(title, []).append(
                 Curve(
-                    replace(trace, values=trace.values.take(index, position), flags=flags),
+                    replace(trace, values=trace.values[cut], flags=flags),
                     "_level" if trace.level else label,
                     to_hex(colormaps["viridis"](0.85 * index / (len(across.values) - 1))),
                     DASHES[view.methods.index(trace.method) % len(DASHES)],

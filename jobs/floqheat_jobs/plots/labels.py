@@ -11,6 +11,8 @@ from floqheat_jobs.layout import FREQUENCY_AXIS
 from floqheat_jobs.result import Axis
 
 _PREFIXES = dict(zip(range(-30, 15, 3), [*"qryzafpnµm", "", *"kMGT"], strict=True))
+# Not mathtext, which would take in the rest of a label that may hold a user's words.
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _BASE_UNITS = {"GHz": ("Hz", 9), "mK": ("K", -3), "ns": ("s", -9)}
 _QUANTITIES = {
     "heat_current": "heat current into the bath",
@@ -72,7 +74,7 @@ def label_ruler(ruler: Ruler, name: str, unit: str, *, natural: bool = False) ->
     if unit and power + exponent in _PREFIXES:
         label = f"{name} ({_PREFIXES[power + exponent]}{base})"
     elif power:
-        factor = f"$10^{{{power}}}$"
+        factor = "10" + str(power).translate(_SUPERSCRIPTS)
         label = f"{name} ({' '.join(filter(None, [factor, unit or ('natural units' if natural else '')]))})"
     else:
         label = plain

@@ -51,7 +51,7 @@ def draw_maps(figure: Figure, view: View) -> None:
         panel.set_title(", ".join(part for part in parts if part), fontsize=9.5)
     for panel in panels[len(traces) :]:
         panel.remove()
-    is_cut = isinstance(norm, LogNorm) and any((trace.values < norm.vmin).any() for trace in traces)
+    is_cut = isinstance(norm, LogNorm) and any((trace.values < (norm.vmin or 0)).any() for trace in traces)
     bar = figure.colorbar(
         mesh,
         ax=list(panels[: len(traces)]),

@@ -46,6 +46,8 @@ class FlagMarks:
             shown = np.unique(cells[:, 0] + 1j * cells[:, 1], return_index=True)[1]
             line = self._line(flag, colour)
             line.set(data=points[shown].T, transform=transform, clip_on=False, in_layout=False, gid=flag)
+            if on_curve and any(curve.get_marker() == "." for curve in panel.lines):
+                line.set_markersize(7)
             panel.add_artist(line)
 
     def legend_entries(self) -> list[Line2D]:
@@ -58,7 +60,7 @@ class FlagMarks:
             [],
             linestyle="none",
             marker=self._shapes[flag],
-            markersize=6 if is_fault else 3.2,
+            markersize=6 if is_fault else 3.6,
             markerfacecolor="none",
             markeredgecolor="#d00000" if is_fault else colour,
             markeredgewidth=1.0 if is_fault else 0.6,

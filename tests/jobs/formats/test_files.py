@@ -5,6 +5,7 @@ import json
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ import floqheat
 from floqheat_jobs.formats import FORMATS, registry, render
 from tests.jobs.formats.results import NAMES, ODD_NAMES, result
 
+SAVED = Path(__file__).with_name("saved")
 every_result = pytest.mark.parametrize("name", NAMES)
 
 
@@ -31,6 +33,12 @@ def test_the_samples_hold_what_they_are_named_for():
 def test_json_and_netcdf_load_back_whole(name, extension, tmp_path):
     result(name).save(tmp_path / f"r.{extension}")
     assert floqheat.load(tmp_path / f"r.{extension}").to_dict() == result(name).to_dict()
+
+
+@pytest.mark.parametrize("path", sorted(SAVED.iterdir()), ids=lambda path: path.name)
+def test_files_that_a_release_saved_still_load_whole(path):
+    """`saved` holds a result in both formats from each release that changed them. Never write them anew."""
+    assert floqheat.load(path).to_dict() == json.loads(path.with_suffix(".json").read_bytes())
 
 
 @every_result

@@ -99,6 +99,8 @@ export class Editor {
   #changed(where) {
     this.#edited = where;
     this.isTouched = true;
+    // So that the example can be chosen again, to start over.
+    byId("example").value = "";
     this.#revision += 1;
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.check(), TYPING_PAUSE_MS);

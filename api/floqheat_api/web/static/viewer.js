@@ -37,7 +37,7 @@ export class Viewer {
   async #follow(id, signal) {
     const job = await get(jobPath(id), signal);
     this.#showJob(isActive(job) ? job : { ...job, status: "loading" });
-    const data = await this.#load(id, signal);
+    const data = await this.#load(id, signal, !isActive(job));
     if (!isActive(job)) return this.#showJob(job);
     for await (const { kind, data: event } of jobEvents(id, signal)) {
       if (signal.aborted) return;
@@ -52,15 +52,15 @@ export class Viewer {
         this.notify("The connection is lost. The job goes on, and this page will catch up.");
       } else if (kind === "end") {
         this.onEnd();
-        await this.#load(id, signal).finally(() => signal.aborted || this.#showJob(event));
+        await this.#load(id, signal, true).finally(() => signal.aborted || this.#showJob(event));
       }
     }
   }
 
-  async #load(id, signal) {
+  async #load(id, signal, isFinal) {
     const data = new Dataset(await get(`${jobPath(id)}/result`, signal));
     this.#screen.show(data, id);
-    this.#showRemarks(data);
+    this.#showRemarks(data, isFinal);
     byId("downloads").querySelectorAll("button").forEach((each) => { each.disabled = false; });
     return data;
   }
@@ -97,7 +97,7 @@ export class Viewer {
     byId("elapsed").textContent = duration(Math.max((finished ? new Date(finished) : new Date()) - new Date(created), 0) / 1000);
   }
 
-  #showRemarks(data) {
+  #showRemarks(data, isFinal) {
     const remark = (label, text) => element("li", {}, element("b", {}, label), text);
     const methods = [...data.flags.keys()];
     const flags = new Set(methods.flatMap((method) => [...data.flags.get(method).keys()]));
@@ -105,7 +105,8 @@ export class Viewer {
       .map((method) => `${count(data.flags.get(method).get(flag).size)} of ${method}`).join(", ");
     const place = ({ frequency, order }) => Number(frequency.toPrecision(5)) + (order ? ` (${order})` : "");
     const [peaks] = data.peaks.values();
-    byId("flagged").textContent = count(methods.reduce((sum, method) => sum + data.flagged(method).size, 0));
+    const flagged = methods.reduce((sum, method) => sum + data.flagged(method).size, 0);
+    byId("flagged").textContent = isFinal ? count(flagged) : "–";
     byId("remarks").replaceChildren(
       ...this.#job.warnings.map((text) => remark("warning", text)),
       ...[...flags].map((flag) => remark(flag, `${where(flag)}. ${this.catalog.flags[flag] ?? ""}`)),
