@@ -6,9 +6,11 @@ peers' are too. Run it on an idle machine.
 
 import itertools
 import multiprocessing
+import os
 import resource
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -81,8 +83,7 @@ def peer(route, system, bath, frequencies):
 
 
 def _peak_megabytes(spec):
-    with threadpool_limits(1):
-        floqheat.solve(spec)
+    floqheat.solve(spec)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
@@ -140,5 +141,8 @@ def main():
 
 
 if __name__ == "__main__":
+    # The limit reaches the BLAS that is loaded already, and the variables those that load later.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    warnings.filterwarnings("ignore", ".*pairs of Floquet transition frequencies")
     with threadpool_limits(1):
         main()

@@ -83,11 +83,13 @@ class Ladder:
         values, model = self._solution.values, self._model
         self._solution.flags["out_of_range"][pending] = self._samples[pending] == 0
         pending = pending[self._samples[pending] > 0]
+        # Freeing one large block makes glibc keep the pages of later ones, instead of faulting them in anew.
+        np.empty(3 * 2**20)
         level = 0
         while len(pending):
             latest = {name: np.empty_like(values[name]) for name in ("heat_current", "drive_power")}
             self._history = [*self._history[-3:], latest]
-            groups = batches(model.system.dimension, pending, self._samples, self._substeps)
+            groups = batches(model.system.dimension, pending, self._samples)
             pending = np.sort(np.concatenate([self._attempt(batch, level) for batch in groups]))
             level += 1
             static = self._samples[pending] == 1
@@ -98,8 +100,9 @@ class Ladder:
 
     def _attempt(self, batch: IntArray, level: int) -> IntArray:
         """Solves and records the batch, and returns the points that need more."""
-        samples, substeps = int(self._samples[batch[0]]), int(self._substeps[batch[0]])
-        resolution = Resolution(samples, substeps, level, self._scales.take(batch))
+        resolution = Resolution(
+            int(self._samples[batch[0]]), self._substeps[batch], level, self._scales.take(batch)
+        )
         try:
             attempt = self._solver(self._model.take(batch), self._options, resolution)
         except np.linalg.LinAlgError:
@@ -117,7 +120,11 @@ class Ladder:
         share = ratio(attempt.gross, _along_points(_largest(attempt.gross), attempt.gross))
 
         def judge(heat: RealArray, power: RealArray) -> tuple[RealArray, RealArray, RealArray]:
-            error = np.minimum(attempt.bound, _unsettled(heat, share, self._rough[batch]))
+            # Two kinds of error can cancel in the change, though hardly to this degree at the tolerance.
+            modest = _along_points(self._options.rtol / 50 * (self._samples[batch] > 1), heat[-1]) * abs(
+                heat[-1]
+            )
+            error = np.minimum(attempt.bound, np.maximum(_unsettled(heat, share, self._rough[batch]), modest))
             if attempt.first_law:
                 error += np.abs(heat[-1].sum(axis=1) - power[-1])[:, None] * share
             return heat[-1], error + attempt.known_error + ROUNDING * attempt.gross, power[-1]

@@ -198,8 +198,8 @@ def crossings_near(model: Model, options: Options, window: Callable[[RealArray],
     if model.size * model.system.dimension**2 * samples.max() <= _SMALL_BATCH:
         samples, substeps = np.where(samples > 1, samples.max(), 0), 0 * substeps + substeps.max()
     tables = [np.empty(0, CROSSING)]
-    for batch in batches(model.system.dimension, np.flatnonzero(samples > 1), samples, substeps):
-        resolution = Resolution(int(samples[batch[0]]), int(substeps[batch[0]]), 0, scales.take(batch))
+    for batch in batches(model.system.dimension, np.flatnonzero(samples > 1), samples):
+        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
         with np.errstate(all="ignore"):
             modes = find_modes(model.take(batch), resolution)
             baths = [Sidebands(bath, modes, options.lamb_shift) for bath in modes.model.baths]

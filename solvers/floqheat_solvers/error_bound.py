@@ -27,7 +27,8 @@ def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray
     plain = not (
         options.outputs or options.transient or any(b.spectrum.features()[0].size for b in model.baths)
     )
-    gentle = (scales.excursion < 2 * drive.frequency) & (scales.swing < 6 * drive.frequency)
+    shallow = (scales.swing < 0.45 * scales.clearance) & (scales.excursion < 2 * drive.frequency)
+    gentle = shallow | (scales.swing < 3 * drive.frequency)
     return np.asarray(plain & gentle & (scales.swing > 0))
 
 
@@ -55,7 +56,7 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secu
     worth = potentials[:, :, None] - potentials[:, None]
     edge = slice(count // 2 - 1, count // 2 + 2)
     ripple = cycle.ripple[..., edge]
-    ripple_tail = overlap(ripple, ripple).real.sum(axis=(0, 1))
+    ripple_tail = 2 * overlap(ripple, ripple).real.sum(axis=(0, 1))
     errors = np.zeros((len(baths), len(gap)))
     for b, bath in enumerate(baths):
         norm = spread(bath.bath.coupling)

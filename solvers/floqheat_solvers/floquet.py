@@ -216,7 +216,7 @@ def quasienergies(model: Model, rtol: float = 1e-6) -> tuple[RealArray, RealArra
     samples, substeps = first_guess(model, Options(rtol=rtol), scales, Demands())
     energies, means = np.full((2, size, d), np.nan)
     vectors = np.full((size, d, d), np.nan, dtype=complex)
-    for batch in batches(d, np.flatnonzero(samples), samples, substeps):
-        resolution = Resolution(int(samples[batch[0]]), int(substeps[batch[0]]), 0, scales.take(batch))
+    for batch in batches(d, np.flatnonzero(samples), samples):
+        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
         _, energies[batch], means[batch], vectors[batch] = find_modes(model.take(batch), resolution).summary()
     return energies, means, vectors

@@ -16,7 +16,18 @@ from .floquet import Modes
 from .krylov import gmres
 from .model import Options
 from .pauli import Balance, balance
-from .periodic import as_vectors, diagonal, from_vectors, orders, overlap, paired, samples
+from .periodic import (
+    as_vectors,
+    diagonal,
+    from_vectors,
+    harmonics,
+    orders,
+    overlap,
+    packed,
+    paired,
+    samples,
+    unpacked,
+)
 from .sidebands import Rates
 
 Settle = Callable[[RealArray], RealArray]
@@ -24,7 +35,7 @@ Settle = Callable[[RealArray], RealArray]
 
 
 class Dissipator(Protocol):
-    """States and results are harmonics, (d, d, P, N)."""
+    """States and results are harmonics; those of a ripple and of D are `packed`."""
 
     @property
     def rates(self) -> Sequence[Rates]: ...
@@ -50,7 +61,7 @@ class Cycle:
     populations: RealArray
     """(d, P), averaged over the period."""
     ripple: ComplexArray
-    """The harmonics of the rest of ρ."""
+    """The packed harmonics of the rest of ρ."""
     heat: RealArray
     """(P, B)."""
     residual: RealArray
@@ -58,13 +69,13 @@ class Cycle:
 
     @cached_property
     def state(self) -> ComplexArray:
-        state = self.ripple.copy(order="K")
+        state = harmonics(self.ripple_samples)
         diagonal(state)[..., 0] += self.populations
         return state
 
     @cached_property
     def ripple_samples(self) -> ComplexArray:
-        return samples(self.ripple)
+        return unpacked(samples(self.ripple))
 
     @cached_property
     def gross(self) -> RealArray:
@@ -97,14 +108,14 @@ def _preconditioner(
     d, count = len(decay), modes.samples
     rotation = -1j * np.outer(modes.frequency, orders(count))
     kept = paired(count) & (orders(count) != 0)
-    inverse = -1j * modes.transitions
-    inverse += decay[..., None]
+    inverse = -1j * packed(modes.transitions)
+    inverse += packed(decay)[..., None]
     if d == 2:
-        diagonal(inverse)[...] = rotation - (transitions[0, 1] + transitions[1, 0])[:, None]
+        inverse[0, 0] = rotation - (transitions[0, 1] + transitions[1, 0])[:, None]
     inverse[inverse == 0] = np.inf
     np.reciprocal(inverse, out=inverse)
     inverse[..., ~paired(count)] = 0
-    diagonal(inverse)[..., 0] = 0
+    diagonal(inverse[:, : len(inverse)])[..., 0] = 0
     if d == 2 or count == 1:
         return lambda state: inverse * state
 
@@ -130,13 +141,15 @@ def find_cycle(modes: Modes, dissipator: Dissipator, options: Options) -> Cycle:
     decay = np.sum([bath.decay for bath in rates], axis=0)
     steady = balance(transitions)
     precondition = _preconditioner(modes, transitions, decay)
-    rotation = -1j * modes.transitions
+    rotation = -1j * packed(modes.transitions)
 
     def correction(vectors: RealArray) -> RealArray:
-        ripple = from_vectors(vectors, d)
+        ripple = from_vectors(vectors, len(rotation), d)
         change = dissipator.on_ripple(ripple, steady.shift)
         change += rotation * ripple
-        return as_vectors(precondition(change)) - vectors
+        image = as_vectors(precondition(change))
+        image -= vectors
+        return image
 
     # The drive power feels an error in the ripple far more than the heat does.
     sensitivity = leverage(modes, rates).sum(axis=1)
@@ -149,7 +162,7 @@ def find_cycle(modes: Modes, dissipator: Dissipator, options: Options) -> Cycle:
         correction, target * steady.unique[:, None], accuracy * ratio(expected, sensitivity)
     )
 
-    ripple = from_vectors(vectors, d)
+    ripple = from_vectors(vectors, len(rotation), d)
     source, heat = dissipator.ripple_heat(ripple)
     populations = steady.populations + steady.shift(source)
     return Cycle(modes, rates, steady, populations, ripple, heat + secular_heat(rates, populations), residual)

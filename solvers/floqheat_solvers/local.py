@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import ComplexArray, RealArray
 from .floquet import Modes
 from .limit_cycle import Settle
-from .periodic import Instants, diagonal, from_diagonal, harmonics, samples
+from .periodic import Instants, diagonal, from_diagonal, harmonics, packed, samples, unpacked
 from .sidebands import Rates
 
 
@@ -52,15 +52,15 @@ class LocalDissipator:
         return (first + others[0]) / 2 if others else first
 
     def on_populations(self, populations: RealArray) -> ComplexArray:
-        return harmonics(self._apply(from_diagonal(populations)))
+        return harmonics(packed(self._apply(from_diagonal(populations))))
 
     def on_ripple(self, ripple: ComplexArray, settle: Settle) -> ComplexArray:
-        change = self._apply(samples(ripple))
+        change = self._apply(unpacked(samples(ripple)))
         change += self._apply(from_diagonal(settle(diagonal(change).real.mean(axis=-1))))
-        return harmonics(change)
+        return harmonics(packed(change))
 
     def ripple_heat(self, ripple: ComplexArray) -> tuple[RealArray, RealArray]:
-        state = samples(ripple)
+        state = unpacked(samples(ripple))
         heat = np.mean([side.currents(state) for side in self._sides], axis=(0, -1))
         return diagonal(self._apply(state)).real.mean(axis=-1), heat.T
 

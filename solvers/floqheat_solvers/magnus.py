@@ -12,7 +12,7 @@ import numpy as np
 
 from .arrays import Array, ComplexArray, IntArray, RealArray
 from .model import Drive
-from .periodic import arranged, commutator, constant, dagger, diagonal, product, stacked
+from .periodic import allocate, arranged, commutator, constant, dagger, diagonal, product, stacked
 from .systems import System
 from .waveforms import Waveform
 
@@ -21,6 +21,7 @@ _GAUSS = 0.5 + np.sqrt(15) / 10 * np.array([-1, 0, 1])
 _GRADES = np.array([1, 1, 2, 3, 3, 4, 4, 4])[:, None]
 _SINC = [(-1) ** n / factorial(2 * n + 1) for n in reversed(range(8))]
 _TAYLOR = np.array([1 / factorial(n) for n in range(1, 17)]).reshape(4, 4)
+_GROUP = 2**18
 
 Product = Callable[[Array, Array], Array]
 
@@ -115,10 +116,13 @@ def _running_products(steps: Array, multiply: Product) -> Array:
 
 
 class Propagator:
-    """U(t, t') of the traceless part of H, on a grid of `samples` cells with `substeps` steps in each."""
+    """U(t, t') of the traceless part of H, on `samples` cells, with `substeps` in each for each point."""
 
-    def __init__(self, system: System, drive: Drive, points: int, samples: int, substeps: int) -> None:
-        self._waveform, self._samples, self._substeps = drive.waveform, samples, substeps
+    def __init__(
+        self, system: System, drive: Drive, points: int, samples: int, substeps: int | IntArray
+    ) -> None:
+        self._waveform, self._samples = drive.waveform, samples
+        self._substeps = np.broadcast_to(substeps, points)
         period = np.broadcast_to(2 * np.pi / drive.frequency, points)
         x = constant(-1j * period[:, None, None] * traceless(system.hamiltonian))
         y = constant(-1j * (period * drive.amplitude)[:, None, None] * traceless(system.drive_operator))
@@ -129,7 +133,7 @@ class Propagator:
         self._multiply: Product
         if self._dimension == 2:
             terms = np.concatenate(nested, axis=-1)
-            self._terms = np.stack([terms[0, 0].imag, terms[1, 0].real, terms[1, 0].imag])
+            self._terms = np.stack([terms[0, 0].imag, terms[1, 0].real, terms[1, 0].imag], axis=-1)
             self._multiply = _two_level_product
         else:
             rows = np.concatenate([stacked(term) for term in nested], axis=1)
@@ -146,27 +150,44 @@ class Propagator:
         return self._as_matrices(self._across(cells, fraction))
 
     def _across(self, cells: IntArray, fraction: RealArray) -> Array:
-        length = np.broadcast_to(fraction / (self._samples * self._substeps), len(cells))
-        # The waveform is evaluated for several steps at a time, as many as stay small.
-        group = max(1, 4096 // (len(cells) * self._waveform.size))
+        counts = np.unique(self._substeps).tolist()
+        if len(counts) == 1:
+            return self._in_steps(self._terms, self._waveform, cells, fraction, counts[0])
+        d, points = self._dimension, len(self._terms)
+        total = (
+            np.empty((2, points, len(cells)), dtype=complex) if d == 2 else allocate(d, points, len(cells))
+        )
+        for count in counts:
+            some = np.flatnonzero(self._substeps == count)
+            total[..., some, :] = self._in_steps(
+                self._terms[some], self._waveform.take(some), cells, fraction, count
+            )
+        return total
+
+    def _in_steps(
+        self, terms: RealArray, waveform: Waveform, cells: IntArray, fraction: RealArray, count: int
+    ) -> Array:
+        length = np.broadcast_to(fraction / (self._samples * count), len(cells))
+        # Several steps of each cell are made at a time, as many as stay in the cache.
+        group = max(1, _GROUP // (terms.size * len(cells)))
         total = None
-        for first in range(0, self._substeps, group):
-            steps = np.arange(first, min(first + group, self._substeps))[:, None]
+        for first in range(0, count, group):
+            steps = np.arange(first, min(first + group, count))[:, None]
             start = (cells / self._samples + steps * length).ravel()
-            weights = _weights(self._waveform, start, np.tile(length, len(steps)))
-            for one in np.split(weights, len(steps), axis=-1):
-                step = self._step(one)
+            made = self._steps(terms, _weights(waveform, start, np.tile(length, len(steps))))
+            for offset in range(0, len(start), len(cells)):
+                step = made[..., offset : offset + len(cells)]
                 total = step if total is None else self._multiply(step, total)
         assert total is not None
         return total
 
-    def _step(self, weights: RealArray) -> Array:
+    def _steps(self, terms: RealArray, weights: RealArray) -> Array:
         if self._dimension > 2:
-            exponent = (weights.swapaxes(-1, -2) @ self._terms).view(complex)
-            return _exponential(exponent.reshape(len(exponent), -1, self._dimension, self._dimension))
+            exponent = (weights.swapaxes(-1, -2) @ terms).view(complex)
+            return _exponential(exponent.reshape(len(terms), -1, self._dimension, self._dimension))
         if weights.ndim == 2:
-            return _two_level_exponential(self._terms @ weights)
-        return _two_level_exponential(np.einsum("ipc,pcm->ipm", self._terms, weights))
+            return _two_level_exponential(np.ascontiguousarray(terms.transpose(2, 0, 1)) @ weights)
+        return _two_level_exponential(np.einsum("pci,pcm->ipm", terms, weights))
 
     def _as_matrices(self, steps: Array) -> ComplexArray:
         """Unitary again, after the rounding of many products."""

@@ -6,6 +6,7 @@ innermost, where BLAS wants them. NumPy keeps either order through arithmetic an
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -44,11 +45,27 @@ def as_vectors(matrices: ComplexArray) -> RealArray:
     return np.ascontiguousarray(matrices.transpose(order)).reshape(matrices.shape[2], -1).view(float)
 
 
-def from_vectors(vectors: RealArray, dimension: int) -> ComplexArray:
+def from_vectors(vectors: RealArray, rows: int, columns: int) -> ComplexArray:
     numbers = vectors.view(complex)
-    if dimension <= _LARGEST_SMALL:
-        return numbers.reshape(len(vectors), dimension, dimension, -1).transpose(1, 2, 0, 3)
-    return numbers.reshape(len(vectors), -1, dimension, dimension).transpose(_INNERMOST)
+    if rows <= _LARGEST_SMALL:
+        return numbers.reshape(len(vectors), rows, columns, -1).transpose(1, 2, 0, 3)
+    return numbers.reshape(len(vectors), -1, rows, columns).transpose(_INNERMOST)
+
+
+def packed(matrices: Array) -> Array:
+    """What determines a traceless Hermitian matrix: for two levels its first row, and else all of it."""
+    return matrices[:1] if len(matrices) == 2 else matrices
+
+
+def unpacked(rows: ComplexArray) -> ComplexArray:
+    """The whole matrix, from samples of its packed form."""
+    if len(rows) > 1:
+        return rows
+    matrices = np.empty((2, *rows.shape[1:]), dtype=complex)
+    matrices[0] = rows[0]
+    np.conjugate(rows[0, 1], out=matrices[1, 0])
+    np.negative(rows[0, 0], out=matrices[1, 1])
+    return matrices
 
 
 def product(left: Array, right: Array) -> Array:
@@ -103,11 +120,13 @@ def samples(series: Array) -> ComplexArray:
     return np.fft.ifft(series, norm="forward")
 
 
+@cache
 def orders(count: int) -> IntArray:
     """The k of each of `count` harmonics."""
     return (np.arange(count) + count // 2) % count - count // 2
 
 
+@cache
 def paired(count: int) -> BoolArray:
     """Which harmonics have their partner −k: all but the highest of an even count."""
     return np.asarray(2 * orders(count) != -count)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import EPS, Array, BoolArray, IntArray, RealArray
+from .arrays import EPS, Array, BoolArray, IntArray, RealArray, pick
 from .model import Drive, Model, Options
 from .scales import Scales
 
@@ -25,10 +25,15 @@ class Resolution:
 
     samples: int
     """Times in a period, and so harmonics kept; 1 without a drive."""
-    substeps: int
+    substeps: int | IntArray
+    """Magnus steps between samples, for all points or for each."""
     level: int
     """How many coarser attempts came before."""
     scales: Scales
+
+    def take(self, points: IntArray) -> "Resolution":
+        substeps = pick(np.atleast_1d(self.substeps), points)
+        return Resolution(self.samples, substeps, self.level, self.scales.take(points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,7 @@ def is_driven(model: Model, scales: Scales) -> BoolArray:
     return np.asarray(scales.swing > 0) if model.drive else np.zeros(model.size, dtype=bool)
 
 
-def magnus_error(drive: Drive, scales: Scales, steps: RealArray | int) -> RealArray:
+def magnus_error(drive: Drive, scales: Scales, steps: Array | int) -> RealArray:
     """A bound on the error of U(t) within a period: the sixth-order term, summed without cancellation."""
     slope = scales.swing * drive.waveform.steepness()
     rate = _fastest_rate(drive, scales)
@@ -70,7 +75,7 @@ def _on_ladder(counts: RealArray) -> RealArray:
     return np.asarray(np.where((counts <= 0.75 * power) & (power > 2), 0.75 * power, power))
 
 
-def _harmonics_needed(drive: Drive, scales: Scales, digits: float) -> RealArray:
+def _harmonics_needed(drive: Drive, scales: Scales, digits: RealArray) -> RealArray:
     frequency, bandwidth = drive.frequency, drive.waveform.bandwidth()
     # Modulating a transition frequency spreads it over Bessel sidebands ...
     modulation = scales.excursion / frequency
@@ -97,7 +102,9 @@ def first_guess(
         digits = -np.log10(options.rtol)
         # The current's error is the square of the harmonics left out; a state's is only their first power.
         linear = bool(options.outputs or options.transient)
-        needed = 2 * _harmonics_needed(drive, scales, digits * (1.5 if linear else 1))
+        needed = 2 * _harmonics_needed(
+            drive, scales, digits * np.where(demands.bounded, 1, 1.3 if linear else 0.8)
+        )
         needed = np.maximum(needed, demands.least_samples)
         if "harmonics" in options.outputs:
             needed = np.maximum(needed, 2 * options.harmonics + 2)
@@ -130,15 +137,14 @@ def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demand
 
 def _batch_size(dimension: int, samples: int) -> int:
     """Points whose arrays stay in the processor's cache, yet outweigh Python's overhead."""
-    return max(1, 24576 // (dimension**2 * max(samples, 8)))
+    return max(1, 49152 // (dimension**2 * max(samples, 8)))
 
 
-def batches(dimension: int, points: IntArray, samples: IntArray, substeps: IntArray) -> list[IntArray]:
-    """The points in groups of equal resolution."""
-    kinds = samples[points] * (substeps.max(initial=0) + 1) + substeps[points]
-    groups = [points[kinds == kind] for kind in np.unique(kinds)]
+def batches(dimension: int, points: IntArray, samples: IntArray) -> list[IntArray]:
+    """The points in groups with equally many samples."""
+    groups = {count: points[samples[points] == count] for count in np.unique(samples[points]).tolist()}
     return [
         batch
-        for group in groups
-        for batch in np.array_split(group, -(-len(group) // _batch_size(dimension, samples[group[0]])))
+        for count, group in groups.items()
+        for batch in np.array_split(group, -(-len(group) // _batch_size(dimension, count)))
     ]

@@ -29,7 +29,8 @@ def mean_drive_power(cycle: Cycle) -> RealArray:
 def split_by_populations(cycle: Cycle, dissipator: Dissipator) -> dict[str, Array]:
     """The paper's two contributions: of ρ's diagonal, with all its harmonics, and of the coherences."""
     ripple = np.zeros_like(cycle.ripple)
-    diagonal(ripple)[...] = diagonal(cycle.ripple)
+    square = np.s_[:, : len(ripple)]
+    diagonal(ripple[square])[...] = diagonal(cycle.ripple[square])
     part = secular_heat(cycle.rates, cycle.populations) + dissipator.ripple_heat(ripple)[1]
     return {"contributions/populations": part, "contributions/coherences": cycle.heat - part}
 

@@ -1,7 +1,7 @@
 """What all transients share: the initial state, the clock, and the values reported."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -107,7 +107,7 @@ def each_point(
     """A transient's arrays are long already, over steps and times, so its points are taken in turn."""
     attempts = []
     for point in np.arange(len(resolution.scales.width))[:, None]:
-        alone = replace(resolution, scales=resolution.scales.take(point))
+        alone = resolution.take(point)
         attempts.append(solve(find_modes(model.take(point), alone), options))
     first = attempts[0]
     return Attempt(

@@ -14,7 +14,7 @@ from ..error_bound import error_bound
 from ..floquet import Modes, find_modes
 from ..limit_cycle import Settle, find_cycle
 from ..model import Model, Options
-from ..periodic import dagger, expectation, harmonics, overlap, product, samples
+from ..periodic import dagger, expectation, harmonics, orders, overlap, packed, product, samples, unpacked
 from ..resolution import Resolution
 from ..sidebands import Sidebands
 from ..solution import Attempt
@@ -27,9 +27,9 @@ class RedfieldDissipator:
         self._transitions, self._baths = modes.transitions, baths
         self.rates = [bath.rates for bath in baths]
 
-    def _memories(self, state: ComplexArray) -> list[ComplexArray]:
+    def _memories(self, ripple: ComplexArray) -> list[ComplexArray]:
         """The harmonics of each Λ_b."""
-        values = samples(state)
+        values = unpacked(samples(ripple))
         memories = [harmonics(product(bath.operator, values)) for bath in self._baths]
         for bath, memory in zip(self._baths, memories, strict=True):
             memory *= bath.response
@@ -51,7 +51,7 @@ class RedfieldDissipator:
             half = term if half is None else half + term
         assert half is not None
         half += dagger(half)
-        return harmonics(half)
+        return harmonics(packed(half))
 
     def on_populations(self, populations: RealArray) -> ComplexArray:
         return self._dissipate([bath.weighted * populations[..., None] for bath in self._baths])
@@ -83,6 +83,40 @@ class RedfieldDissipator:
         return np.array(currents)
 
 
+class PauliDissipator(RedfieldDissipator):
+    """The same for two levels and traceless couplings, in a third of the operations.
+
+    With Q = [[a, b], [b*, −a]] and a ripple [[z, c], [c*, −z]], only two parts of Λ − Λ† survive the
+    commutator: κ = S∘Im(bc*) and K = S∘(ac − bz), where S(ω) = W(ω) + W(−ω)*. Then
+    D_00 = 2 Re(b*K) and D_01 = 2(iκb − aK).
+    """
+
+    def __init__(self, modes: Modes, baths: Sequence[Sidebands]) -> None:
+        super().__init__(modes, baths)
+        opposite = -orders(modes.samples)
+        self._symmetric = [bath.response[0] + bath.response[:, 0][..., opposite].conj() for bath in baths]
+        self._settling = [s[1] * bath.series[0, 1] for s, bath in zip(self._symmetric, baths, strict=True)]
+
+    def on_ripple(self, ripple: ComplexArray, settle: Settle) -> ComplexArray:
+        z, c = samples(ripple)[0]
+        memories, source = [], np.zeros(len(z))
+        for bath, symmetric in zip(self._baths, self._symmetric, strict=True):
+            a, b = bath.operator[0]
+            memory = harmonics(np.array([(b * c.conj()).imag, a * c - b * z]))
+            memory *= symmetric
+            source += 2 * overlap(bath.series[0, 1], memory[1]).real
+            memories.append(memory)
+        shift = settle(np.array([source, -source]))[0, :, None]
+        change = np.zeros(ripple.shape, dtype=complex)
+        for bath, settling, memory in zip(self._baths, self._settling, memories, strict=True):
+            a, b = bath.operator[0]
+            memory[1] -= settling * shift
+            kappa, k = samples(memory)
+            change[0, 0] += (b.conj() * k).real
+            change[0, 1] += 1j * kappa * b - a * k
+        return 2 * harmonics(change)
+
+
 class FloquetRedfield(FloquetMethod):
     name = "floquet_redfield"
     summary = "The steady state at second order in the coupling, with no Markov or secular approximation."
@@ -91,7 +125,8 @@ class FloquetRedfield(FloquetMethod):
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
         modes = find_modes(model, resolution)
         baths = [Sidebands(bath, modes, options.lamb_shift) for bath in model.baths]
-        dissipator = RedfieldDissipator(modes, baths)
+        pauli = model.system.dimension == 2 and not any(np.trace(bath.coupling) for bath in model.baths)
+        dissipator = (PauliDissipator if pauli else RedfieldDissipator)(modes, baths)
         cycle = find_cycle(modes, dissipator, options)
         bound = error_bound(cycle, baths, options, secular=False)
         return report_floquet_cycle(cycle, dissipator, options, first_law=True, baths=baths, bound=bound)

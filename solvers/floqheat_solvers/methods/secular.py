@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from .. import validity
-from ..arrays import Array, ComplexArray, RealArray
+from ..arrays import EPS, Array, ComplexArray, RealArray
 from ..davies import Davies, degeneracy_threshold
 from ..error_bound import error_bound
 from ..floquet import Modes, find_modes, hamiltonian_at, in_basis
 from ..limit_cycle import Cycle, secular_heat
 from ..model import Model, Options
 from ..pauli import balance
-from ..periodic import Instants, arranged, commutator, diagonal, overlap, samples
+from ..periodic import Instants, arranged, commutator, diagonal, overlap, packed, samples
 from ..resolution import Resolution
 from ..sidebands import Sidebands
 from ..solution import Attempt
@@ -78,14 +78,14 @@ class Secular(FloquetMethod):
             power[point] = (davies.drive_weights(hamiltonian[:, :, point : point + 1]) @ state).real
             steady.unique[point] = np.isfinite(state).all()
 
-        cycle = Cycle(modes, rates, steady, populations, ripple, heat, np.zeros(len(heat)))
+        cycle = Cycle(modes, rates, steady, populations, packed(ripple), heat, np.zeros(len(heat)))
         values: dict[str, Array] = floquet_outputs(modes, options, populations.T)
         if "contributions" in options.outputs:
             sidebands = np.stack([(diagonal(bath.heat) * populations).sum(axis=0) for bath in rates], axis=1)
             values |= {"contributions/transitions": heat - sidebands, "contributions/sidebands": sidebands}
         bound = error_bound(cycle, baths, options, secular=True)
         bound[degenerate] = np.inf
-        return report(
+        attempt = report(
             cycle,
             options,
             lambda _: heat.T[..., None],
@@ -96,6 +96,15 @@ class Secular(FloquetMethod):
             baths=baths,
             bound=bound,
         )
+        return replace(attempt, known_error=attempt.known_error + np.abs(heat) * _mixing(modes, populations))
+
+
+def _mixing(modes: Modes, populations: RealArray) -> RealArray:
+    """(P, 1): how far rounding alone mixes occupied modes. With no damping to stop it, it goes as 1/gap."""
+    gaps = np.where(modes.gaps > degeneracy_threshold(modes), modes.gaps, np.inf)
+    return np.asarray(2 * EPS * modes.resolution.scales.width * (populations / gaps).max(axis=(0, 1)))[
+        :, None
+    ]
 
 
 def _transient(modes: Modes, options: Options) -> Attempt:
