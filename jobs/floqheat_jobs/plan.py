@@ -249,5 +249,6 @@ class Plan:
             return []
         return [
             "drive.frequency: the grid was not searched for skipped resonances below "
-            f"{skipped.unsearched_below:.4g}, as that would cost too much beside this job; refine: true finds them."
+            f"{skipped.unsearched_below:.4g}, as that would cost too much beside this job; "
+            "refine: true finds them."
         ]

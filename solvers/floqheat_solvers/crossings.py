@@ -195,7 +195,7 @@ def crossings_near(model: Model, options: Options, window: Callable[[RealArray],
     doublings = np.ceil(np.log2(np.maximum((2 * orders + 4) / np.maximum(samples, 1), 1))).astype(int)
     samples = np.where(samples > 1, samples << doublings, 0)
     # For a small system, one batch at the finest resolution is quicker than several at their own.
-    if model.size * model.system.dimension**2 * samples.max() <= _SMALL_BATCH:
+    if model.size * model.system.dimension**2 * samples.max() * (1 + substeps.max() / 16) <= _SMALL_BATCH:
         samples, substeps = np.where(samples > 1, samples.max(), 0), 0 * substeps + substeps.max()
     tables = [np.empty(0, CROSSING)]
     for batch in batches(model.system.dimension, np.flatnonzero(samples > 1), samples):

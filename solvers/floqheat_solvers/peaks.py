@@ -37,22 +37,30 @@ class Peak:
 
 def summits(values: Floats, errors: Floats) -> list[Summit]:
     """The maxima that are more than noise. The ends of the curve are none, as it may rise beyond them."""
-    inner = values[1:-1]
-    found = []
-    for index in (1 + np.flatnonzero((inner > values[:-2]) & (inner >= values[2:]))).tolist():
-        height = values[index]
-        # On each side, the base is the lowest point before the curve rises higher than the summit.
-        bases = [index + side * _steps_to_base(values[index::side]) for side in (-1, 1)]
-        base = max(bases, key=values.__getitem__)
-        prominence = height - values[base]
-        if prominence > max(_LEAST_PROMINENCE * abs(height), _LEAST_ERRORS * (errors[index] + errors[base])):
-            found.append(Summit(index, float(prominence)))
-    return found
+    if len(values) < 3:
+        return []
+    rising = np.diff(values) > 0
+    turns = np.flatnonzero(np.concatenate([[True], rising[1:] != rising[:-1], [True]]))
+    heights = values[turns]
+    left, right = _bases(heights), len(turns) - 1 - _bases(heights[::-1], past_equals=True)[::-1]
+    bases = turns[np.where(heights[left] > heights[right], left, right)]
+    prominences = heights - values[bases]
+    least = np.maximum(_LEAST_PROMINENCE * abs(heights), _LEAST_ERRORS * (errors[turns] + errors[bases]))
+    return [Summit(int(turns[n]), float(prominences[n])) for n in np.flatnonzero(prominences > least)]
 
 
-def _steps_to_base(outwards: Floats) -> int:
-    higher = np.flatnonzero(outwards > outwards[0])
-    return int(np.argmin(outwards[: higher[0]] if len(higher) else outwards))
+def _bases(heights: Floats, past_equals: bool = False) -> NDArray[np.intp]:
+    """For each height, where the lowest one lies between it and the last that was higher."""
+    values = heights.tolist()
+    bases: list[int] = []
+    higher: list[int] = []
+    for position, value in enumerate(values):
+        base = position
+        while higher and (values[higher[-1]] < value or (past_equals and values[higher[-1]] == value)):
+            base = min(base, bases[higher.pop()], key=values.__getitem__)
+        bases.append(base)
+        higher.append(position)
+    return np.array(bases, dtype=np.intp)
 
 
 def turning_points(currents: Floats, errors: Floats) -> list[tuple[int, Summit]]:

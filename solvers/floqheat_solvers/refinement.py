@@ -86,10 +86,10 @@ def refine(
 
 def _seeds(start: Floats, centres: Floats, half_widths: Floats, snap: Callable[[Floats], Floats]) -> Floats:
     """Points that close in on each resonance in turn, at steps of half the distance that remains."""
-    reach = np.diff(start).max()
-    cells = [np.arange(*np.searchsorted(start[:-1], [at - 3 * reach, at + 2 * reach])) for at in centres]
-    owner = np.repeat(np.arange(len(centres)), [len(near) for near in cells])
-    first = np.concatenate([np.empty(0, dtype=int), *cells])
+    # Only the cells within two of their own steps of a resonance can be too coarse for it.
+    around = np.searchsorted(start, centres)[:, None] + np.arange(-4, 3)
+    owner, place = np.nonzero((around >= 0) & (around < len(start) - 1))
+    first = around[owner, place]
     low, high = start[first], start[first + 1]
     seeds, owners = [np.empty(0)], [owner[:0]]
     while len(owner):

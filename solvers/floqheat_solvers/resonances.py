@@ -93,7 +93,8 @@ class _Scan:
 
     def costs(self, curves: IntArray, frequencies: RealArray) -> RealArray:
         costs = METHODS["secular"].cost(_at(self.model, curves, frequencies), self.search.options)
-        return np.where(np.isinf(costs), 0.0, costs)
+        # A point past the solver's bounds is passed over, but is not free, or the scan might never end.
+        return np.where(np.isfinite(costs), costs, 1e-4)
 
     def look(
         self, curves: IntArray, frequencies: RealArray, wanted: Callable[[Table], BoolArray] | None = None
@@ -108,7 +109,7 @@ class _Scan:
         seen["point"] = curves[seen["point"]]
         table = np.concatenate([self.table, seen])
         table = table[np.lexsort([table[name] for name in ("frequency", "pair", "source", "point")])]
-        other = ~self.same(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
+        other = ~_same(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
         crossing = np.concatenate([[0], np.cumsum(other)])[: len(table)]
         ranked = np.lexsort([table["distance"], table["mixed"], crossing])
         firsts = np.unique(crossing, return_index=True)[1]
@@ -117,19 +118,19 @@ class _Scan:
         self.table["background"] = np.minimum.reduceat(table["background"], firsts)
         return seen
 
-    def same(self, views: Table, others: Table) -> BoolArray:
-        """Whether two views are of one crossing: of the same modes, and well within an order of it."""
-        frequency = views["frequency"]
-        apart = abs(others["frequency"] / frequency - 1)
-        near = (apart < self.window(frequency)) & (apart * views["slope"] < 0.4)
-        return np.asarray(near & (views["source"] == others["source"]) & (views["pair"] == others["pair"]))
-
     def lines(self, method: Method) -> Table:
         closed = isinstance(method, WeakDrive) and method
         lines = _closed_form_lines(self.model, closed) if closed else _lines(self.table, method)
         # Ranked coarsely, so that rounding cannot reorder two lines of equal contrast.
         rank = np.round(4 * np.log2(np.maximum(lines["contrast"], 1e-300)))
         return lines[np.argsort(-rank, kind="stable")]
+
+
+def _same(views: Table, others: Table) -> BoolArray:
+    """Whether two views are of one crossing. In doubt they are not: a double costs less than a loss."""
+    doubt = (views["distance"] + others["distance"]) / 8 + ratio(views["gap"], views["slope"])
+    near = abs(others["frequency"] - views["frequency"]) <= doubt
+    return np.asarray(near & (views["source"] == others["source"]) & (views["pair"] == others["pair"]))
 
 
 def _labels(table: Table) -> IntArray:
@@ -235,9 +236,7 @@ def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
     if len(chosen):
         scan.seconds -= costs[len(chosen) - 1]
         aims = table[chosen]
-        scan.look(
-            aims["point"], (frequency + offset)[chosen], lambda seen: scan.same(seen, aims[seen["point"]])
-        )
+        scan.look(aims["point"], (frequency + offset)[chosen], lambda seen: _same(seen, aims[seen["point"]]))
     return len(chosen) > 0
 
 
