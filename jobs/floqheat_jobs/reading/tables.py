@@ -3,10 +3,12 @@
 import csv
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from floqheat_jobs.reading.text import TO_ASCII, UnreadableError
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_SAMPLE_LINES = 1000
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
@@ -20,7 +22,7 @@ class Row:
     line: int
     cells: list[str]
 
-    @property
+    @cached_property
     def numbers(self) -> int:
         return sum(_NUMBER.fullmatch(cell) is not None for cell in self.cells)
 
@@ -37,7 +39,7 @@ class Table:
     header: list[str]
     rows: list[Row]
 
-    @property
+    @cached_property
     def width(self) -> int:
         return max(len(row.cells) for row in self.rows)
 
@@ -84,14 +86,15 @@ def readings(text: str) -> list[Table]:
     lines = [
         (number, line)
         for number, line in enumerate(text.translate(TO_ASCII).split("\n"), start=1)
-        if not line.lower().startswith("sep=")
+        if line.strip() and not line.lower().startswith("sep=")
     ]
-    cuts = {delimiter: _cut(lines, delimiter) for delimiter in _DELIMITERS}
-    scores = {delimiter: _score(rows) for delimiter, rows in cuts.items()}
+    # A sample from all through a long table tells its delimiter as well as the whole does.
+    sample = lines[:: len(lines) // _SAMPLE_LINES + 1]
+    scores = {delimiter: _score(_cut(sample, delimiter)) for delimiter in _DELIMITERS}
     best = max(scores.values())
     if best == 0:
         raise UnreadableError("no row of numbers was found; give one row a point, as in 1.5,0.001")
-    return [_table(delimiter, cuts[delimiter]) for delimiter in _DELIMITERS if scores[delimiter] == best]
+    return [_table(mark, _cut(lines, mark)) for mark, score in scores.items() if score == best]
 
 
 def _score(rows: list[Row]) -> float:

@@ -129,3 +129,11 @@ def test_a_dict_names_its_table_too_and_is_left_as_it_was(tmp_path):
     (tmp_path / "g.csv").write_text("0.5,0\n1.25,0.0012\n3,0.0003")
     assert load_spec(spec).to_dict()["baths"][0]["spectrum"] == SPECTRUM
     assert "file" in spec["baths"][0]["spectrum"]
+
+
+def test_a_long_table_is_read_whole_and_checked_in_every_row(spectrum):
+    rows = [f"{number},5;0,25" for number in range(5000)]
+    assert spectrum("\n\n".join(rows))["frequencies"] == [number + 0.5 for number in range(5000)]
+    rows[3001] = "3001,5;overload"
+    with pytest.raises(SpecError, match="line 3002: 'overload' is not a number"):
+        spectrum("\n".join(rows))
