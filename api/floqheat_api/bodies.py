@@ -1,5 +1,7 @@
 """Reading a job spec from a request, whatever content type a lab tool gave it."""
 
+from typing import Any
+
 from anyio import to_thread
 from fastapi import Request
 
@@ -8,29 +10,19 @@ from floqheat_api.service import Service
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.plan import Plan
 from floqheat_jobs.reading import decode_json
-from floqheat_jobs.spec import parse_spec
+from floqheat_jobs.spec import Spec, parse_spec
 
-_EXAMPLE = {
-    "name": "driven qubit",
-    "system": {"kind": "qubit", "delta": 1.0, "bias": 0.3},
-    "drive": {"amplitude": 0.4, "frequency": {"start": 0.1, "stop": 2.0, "num": 200}},
-    "baths": [
-        {
-            "name": "bath",
-            "coupling": "sigma_z",
-            "temperature": 0.3,
-            "spectrum": {"kind": "ohmic_drude", "alpha": 3e-4, "cutoff": 20},
-        }
-    ],
-    "methods": ["floquet_redfield", "secular"],
-}
+_extra: Any = Spec.model_config["json_schema_extra"]
 #: For the `openapi_extra` of a route that calls `read_plan`.
 SPEC_BODY = {
     "requestBody": {
         "required": True,
         "description": "The job spec, as JSON. The content type is not looked at.",
         "content": {
-            "application/json": {"schema": {"$ref": "#/components/schemas/Spec"}, "example": _EXAMPLE}
+            "application/json": {
+                "schema": {"$ref": "#/components/schemas/Spec"},
+                "example": _extra["examples"][0],
+            }
         },
     }
 }

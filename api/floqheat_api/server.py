@@ -1,6 +1,5 @@
 """Serving the application with uvicorn."""
 
-import gc
 import socket
 from types import FrameType
 
@@ -36,7 +35,4 @@ class _DrainingServer(uvicorn.Server):
 
 def serve(settings: Settings, listener: socket.socket) -> None:
     """Until SIGTERM or Ctrl-C."""
-    server = _DrainingServer(Service(settings))
-    # The imported modules live for ever; walking them would stall a request for a tenth of a second.
-    gc.freeze()
-    server.run([listener])
+    _DrainingServer(Service(settings)).run([listener])

@@ -4,6 +4,7 @@ It asks the database, not the broker, so it sees every change and goes on while 
 """
 
 import asyncio
+import logging
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +12,8 @@ from dataclasses import dataclass, field
 from floqheat_store import jobs
 from floqheat_store.database import Database
 from floqheat_store.errors import DatabaseUnavailableError
+
+log = logging.getLogger("floqheat.api")
 
 # The pause is a twentieth of the time since the last change, within these bounds.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.015, 0.1
@@ -62,6 +65,10 @@ class Watcher:
             try:
                 marks = await asyncio.to_thread(jobs.marks, self._database, {each.job.id for each in waiters})
             except DatabaseUnavailableError:
+                return
+            except Exception:
+                # This task must go on, or every later wait would last its full time.
+                log.exception("Looking for changed jobs failed.")
                 return
             changed = [waiter for waiter in waiters if marks.get(waiter.job.id) != waiter.job.mark]
         for waiter in changed:

@@ -1,11 +1,13 @@
 """The commands that run until they are stopped: `serve`, `api` and `worker`."""
 
 import argparse
+import gc
 import logging
 import os
 import socket
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 from floqheat_cli import listening
@@ -28,9 +30,10 @@ def serve(args: argparse.Namespace, folder: DataFolder) -> None:
 
 def api(args: argparse.Namespace, folder: DataFolder) -> None:
     settings = _prepare(folder)
-    from floqheat_api import server
-    from floqheat_store import tokens
-    from floqheat_store.database import Database
+    with _uncollected():
+        from floqheat_api import server
+        from floqheat_store import tokens
+        from floqheat_store.database import Database
 
     _require_schema(settings, patiently=args.supervised)
     if args.socket is not None:
@@ -48,7 +51,8 @@ def worker(args: argparse.Namespace, folder: DataFolder) -> int:
         return _check_worker(folder)
     settings = _prepare(folder)
     os.environ |= {"FLOQHEAT_DATABASE_URL": settings.database_url, "FLOQHEAT_BROKER_URL": settings.broker_url}
-    from floqheat_worker import app
+    with _uncollected():
+        from floqheat_worker import app
 
     _require_schema(settings, patiently=args.supervised)
     return app.run(args.workers)
@@ -63,6 +67,17 @@ def _check_worker(folder: DataFolder) -> int:
         processes = workers.count_on_this_host(database)
     print(f"{processes} processes of this host are ready to solve.")
     return 0 if processes else 1
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Modules live for ever. Walking them slows the start by a fifth, and stalls a request now and then."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _prepare(folder: DataFolder) -> Settings:

@@ -71,8 +71,7 @@ class Database:
                     now = connection.exec_driver_sql(
                         "SELECT date_part('epoch', clock_timestamp()) "
                         f"FROM pg_advisory_xact_lock({_WRITE_LOCK}), "
-                        f"set_config('idle_in_transaction_session_timeout', '{_IDLE_SECONDS}s', true) idle, "
-                        f"set_config('lock_timeout', '{_PATIENCE_SECONDS}s', true) patience"
+                        f"set_config('idle_in_transaction_session_timeout', '{_IDLE_SECONDS}s', true)"
                     ).scalar_one()
                 else:
                     connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -156,6 +155,8 @@ def _postgres_engine(url: URL) -> Engine:
         max_overflow=0,
         pool_use_lifo=True,
         pool_pre_ping=True,
+        # Whatever the server's default: a writer must see what was committed while it awaited the lock.
+        isolation_level="READ COMMITTED",
         hide_parameters=True,
         connect_args={name: value for name, value in timeouts.items() if name not in url.query},
     )

@@ -3,7 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from floqheat_jobs import formats
+from floqheat_api import downloads, result_schema
+from floqheat_jobs import examples, formats
+from floqheat_jobs.plan import Plan
+from floqheat_jobs.reading import decode_spec
 from tests.stack.processes import wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
 
@@ -81,6 +84,14 @@ def test_with_no_worker_a_job_waits_and_solve_links_it(group):
     assert [(event.kind, event.data["error"]) for event in stream] == [("end", "The job was deleted.")]
 
 
+@only_sqlite
+def test_a_result_with_no_point_yet_fits_the_schema_for_every_example(group):
+    api = group.start_api()
+    for name in examples.names():
+        result = api.result(api.submit(decode_spec(examples.text(name).encode(), name)))
+        assert not result_schema.Result.model_validate(result, strict=True).complete
+
+
 def test_the_stream_holds_the_result_and_replays_after_any_event(server):
     api = server.api
     job_id = api.submit(qubit(grid(1200), sweep=over_bias([0.11, 0.12])))
@@ -117,7 +128,8 @@ def test_the_stream_holds_the_result_and_replays_after_any_event(server):
 )
 def test_every_shape_of_job_is_solved_and_streamed(server, spec):
     job = server.api.run(spec)
-    assert_as_solved(server.api.result(job["id"]), spec)
+    assert_as_solved(result := server.api.result(job["id"]), spec)
+    result_schema.Result.model_validate(result, strict=True)
     points = [event.data["index"] for event in server.api.events(job["id"]) if event.kind == "points"]
     assert sorted(np.concatenate(points)) == list(range(job["progress"]["total"]))
 
@@ -156,9 +168,6 @@ def test_netcdf_over_http_loads_back_whole(server, tmp_path):
 
 
 def test_a_large_result_is_written_by_another_process_and_is_the_same(server):
-    from floqheat_api import downloads
-    from floqheat_jobs.plan import Plan
-
     spec = qubit(grid(2000), outputs=["cycle"])
     assert 2000 * Plan(spec).dtype("floquet_redfield").itemsize > downloads._LARGE_BYTES
     job = server.api.run(spec)

@@ -11,6 +11,7 @@ from floqheat_migrations.upgrade import configuration, upgrade
 from floqheat_store.database import Database
 from floqheat_store.errors import SetupError
 from floqheat_store.tables import REVISION, metadata
+from tests.stack.processes import floqheat
 
 
 def test_the_migrations_give_the_declared_schema(database):
@@ -30,8 +31,6 @@ def test_the_store_names_the_last_migration():
 
 
 def test_several_hosts_may_migrate_at_once(database_url):
-    from tests.stack.processes import floqheat
-
     with ThreadPoolExecutor(3) as pool:
         runs = list(pool.map(lambda _: floqheat("migrate", database_url=database_url), range(3)))
     assert [run.stderr for run in runs] == [""] * 3

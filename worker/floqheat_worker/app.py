@@ -4,7 +4,6 @@ The main process never has the database open while it forks: a child that inheri
 believes that it holds locks which it does not.
 """
 
-import gc
 import logging
 import os
 import warnings
@@ -75,8 +74,6 @@ def run(concurrency: int) -> int:
     """Work until SIGTERM or Ctrl-C, then finish the chunks in hand. Gives the exit code."""
     # Celery's warning to root is about pickled messages, and this worker takes only JSON.
     warnings.simplefilter("ignore", SecurityWarning)
-    # The collector then leaves the imported modules alone, and the children go on sharing their pages.
-    gc.freeze()
     app.set_current()
     worker = app.Worker(
         concurrency=concurrency,
