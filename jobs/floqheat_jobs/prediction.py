@@ -2,17 +2,23 @@
 
 import hashlib
 import threading
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TypeVar, cast
 
 import numpy as np
 
 from floqheat_jobs.curves import Curves, Indices
 from floqheat_jobs.keys import curve_keys
+from floqheat_solvers.crossings import Table
 from floqheat_solvers.model import Model
-from floqheat_solvers.resonances import Prediction, Search, predict
+from floqheat_solvers.peaks import Peak
+from floqheat_solvers.resonances import Prediction, Search, lines_beside, predict
 
-_MOST_REMEMBERED = 16
-_remembered: dict[bytes, Prediction] = {}
+T = TypeVar("T")
+
+_MOST_REMEMBERED = 32
+_remembered: dict[bytes, object] = {}
 _lock = threading.Lock()
 
 
@@ -21,18 +27,31 @@ def curve_model(curves: Curves, curve: int = 0) -> Model:
     return curves.model(next(curves.batches(np.array([curve]))), np.ones(1))
 
 
-def predicted(curves: Curves, chosen: Indices, search: Search) -> Prediction:
-    """The resonances of the `chosen` curves, which its lines count from 0. It is not to be changed."""
-    methods = curves.spec.methods
-    question = [repr((methods, vars(search) | {"options": vars(search.options)})).encode()]
-    key = hashlib.sha256(b"".join(question + curve_keys(curves, methods[0], chosen))).digest()
+def _recalled(curves: Curves, chosen: Indices, search: Search, about: object, work: Callable[[], T]) -> T:
+    question = repr((about, vars(search) | {"options": vars(search.options)})).encode()
+    key = hashlib.sha256(b"".join([question, *curve_keys(curves, curves.spec.methods[0], chosen)])).digest()
     if (known := _remembered.get(key)) is None:
-        known = _predict(curves, chosen, search)
+        known = work()
         with _lock:
             _remembered[key] = known
             if len(_remembered) > _MOST_REMEMBERED:
                 del _remembered[next(iter(_remembered))]
-    return known
+    return cast(T, known)
+
+
+def predicted(curves: Curves, chosen: Indices, search: Search) -> Prediction:
+    """The resonances of the `chosen` curves, which its lines count from 0. It is not to be changed."""
+    return _recalled(curves, chosen, search, curves.spec.methods, lambda: _predict(curves, chosen, search))
+
+
+def lines_at_peaks(curves: Curves, method: str, search: Search, peaks: Sequence[Peak]) -> Table:
+    """The predicted lines near some peaks of a single curve, as many of them as the search can afford."""
+    places = np.array([(peak.frequency, peak.core) for peak in peaks]).reshape(-1, 2)
+
+    def work() -> Table:
+        return lines_beside(curve_model(curves), method, search, *places.T)
+
+    return _recalled(curves, np.zeros(1, dtype=np.intp), search, (method, places.tolist()), work)
 
 
 def _predict(curves: Curves, chosen: Indices, search: Search) -> Prediction:

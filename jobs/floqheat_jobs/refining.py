@@ -8,14 +8,14 @@ import numpy as np
 from floqheat_jobs.admission import point_costs
 from floqheat_jobs.assembly import Mask, Records
 from floqheat_jobs.curves import Curves, Floats
-from floqheat_jobs.prediction import curve_model, predicted
+from floqheat_jobs.prediction import lines_at_peaks, predicted
 from floqheat_jobs.rounding import rounded
 from floqheat_jobs.spec.grids import grid_values
 from floqheat_jobs.spec.job import bath_names
 from floqheat_jobs.units import POWER
 from floqheat_solvers import peaks, refinement
 from floqheat_solvers.model import Options
-from floqheat_solvers.resonances import Search, lines_beside
+from floqheat_solvers.resonances import Search
 
 _LEAST_CONTRAST = 1e-3
 _ONE_CURVE = np.zeros(1, dtype=np.intp)
@@ -72,8 +72,7 @@ class Refinement:
             for series in zip(records["heat_current"].T, records["error"].T, strict=True)
         ]
         tallest = sorted((peak for own in found for peak in own), key=lambda peak: -peak.prominence)
-        places = np.array([(peak.frequency, peak.core) for peak in tallest]).reshape(-1, 2)
-        lines = lines_beside(curve_model(self._curves), method, self._search(_NAMING_SECONDS), *places.T)
+        lines = lines_at_peaks(self._curves, method, self._search(_NAMING_SECONDS), tallest)
         return [
             {
                 "frequency": peak.frequency,

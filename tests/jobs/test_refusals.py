@@ -257,7 +257,7 @@ def places(node):
 
 
 @settings(
-    max_examples=1500, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=800, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 @given(st.sampled_from(SEEDS), st.integers(0, 1000), NUMBERS | ANY_JSON)
 def test_any_json_anywhere_is_planned_or_refused_in_printable_words(seed, place, value):

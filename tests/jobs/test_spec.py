@@ -1,4 +1,5 @@
 import copy
+import inspect
 import json
 import pickle
 import subprocess
@@ -134,6 +135,10 @@ def typed_spec():
 
 def test_typed_parts_give_the_same_spec_as_a_dict():
     assert typed_spec() == parse_spec(qubit())
+
+
+def test_a_notebook_can_complete_the_fields():
+    assert {"coupling", "temperature", "spectrum"} <= set(inspect.signature(parts.Bath).parameters)
 
 
 def test_a_typed_part_raises_the_same_error_as_a_dict():
