@@ -144,7 +144,8 @@ def point_costs(curves: Curves, method: str, chosen: Indices, frequencies: Float
     for batch in curves.batches(chosen):
         model = curves.model(batch, frequencies[batch.positions])
         costs[batch.positions] = METHODS[method].cost(model, curves.options(method))
-    return np.where(np.isnan(costs), np.inf, costs)
+    setup = curves.setup_seconds / (grid_size(curves.spec.drive.frequency) if curves.spec.drive else 1)
+    return np.where(np.isnan(costs), np.inf, costs + setup)
 
 
 @dataclass(frozen=True)
@@ -159,7 +160,7 @@ def estimate_work(curves: Curves, frequencies: Floats) -> Work:
     """From a sample spread evenly over the sweeps and the frequencies, however many points there are."""
     count = curves.count * len(frequencies)
     # Unbatched sweeps need one model a value, which is far slower to estimate.
-    most = 2048 if all(parameter.batched for parameter in curves.swept) else 64
+    most = 64 if curves.setup_seconds else 2048
     if count <= most:
         chosen, places = np.divmod(np.arange(count), len(frequencies))
     else:

@@ -31,6 +31,7 @@ Indices = NDArray[np.intp]
 
 # A batch holds at most this many points, or entries of Hamiltonians if each point has its own.
 _BATCH_NUMBERS = 2**20
+_SECONDS_A_MODEL = 5e-3
 
 # Twelve digits would shift the drive's phase noticeably after a million periods.
 _TIME_DIGITS = 15
@@ -58,6 +59,8 @@ class Curves:
         self.swept = swept_parameters(spec.sweep, self.parameters)
         self.shape = tuple(grid_size(sweep.values) for sweep in spec.sweep)
         self.count = math.prod(self.shape)
+        self.setup_seconds = 0.0 if all(parameter.batched for parameter in self.swept) else _SECONDS_A_MODEL
+        """What each curve costs before its first point, where a sweep needs one model a value."""
         self._plain = {parameter.address: self._in_solver_units(parameter) for parameter in self.parameters}
 
     def _in_solver_units(self, parameter: Parameter) -> Any:

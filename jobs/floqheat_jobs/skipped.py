@@ -22,7 +22,6 @@ LEAST_MISS = 0.2
 """A resonance is skipped if the nearest point falls short of its top by this share."""
 
 _FEWEST_CURVES_A_SWEEP = 5
-_SECONDS_A_MODEL = 5e-3
 _SECONDS_FOR_A_SMALL_MAP = 0.06
 
 
@@ -47,8 +46,7 @@ class SkippedResonances:
         most = 1.0
         if curves.count > 1:
             # The second look at each resonance costs about as much as the scan.
-            each = 2 * max(scan_seconds(model, search) for model in ends) + 1e-5
-            each += 0 if all(parameter.batched for parameter in curves.swept) else _SECONDS_A_MODEL
+            each = 2 * max(scan_seconds(model, search) for model in ends) + curves.setup_seconds
             most = min(seconds, max(job_seconds / 10, _SECONDS_FOR_A_SMALL_MAP)) / each
         self._nodes, self._chosen = _lattice(curves, most)
         if len(self._chosen) < curves.count:

@@ -208,6 +208,16 @@ def test_each_limit_can_be_set():
     assert "MB" in str(refusal(spec | {"outputs": ["cycle"]}, LimitError, result_bytes=2**20))
 
 
+def test_a_sweep_that_needs_a_model_for_each_value_is_estimated_so():
+    batched, single = (
+        Plan(swept(TABULATED, (parameter, grid(num=500))))
+        for parameter in ("system.bias", "baths.bath.spectrum.values[1]")
+    )
+    assert single.estimated_seconds > batched.estimated_seconds + 1
+    costs = single.cost("floquet_redfield", np.arange(500).repeat(2), np.tile(single.frequencies, 500))
+    assert costs.sum() == pytest.approx(single.estimated_seconds, rel=0.1)
+
+
 def test_what_runs_but_looks_like_a_slip_gives_a_warning():
     spec = two_baths(units="lab", methods=["secular", "lorentzian"], outputs=["quasienergies"])
     spec = changed(changed(spec, "baths.1.spectrum", drude(alpha=0)), "baths.1.temperature", 20)
