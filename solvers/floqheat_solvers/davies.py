@@ -26,11 +26,11 @@ class Davies:
     def __init__(self, modes: Modes, baths: Sequence[Sidebands], point: int) -> None:
         self.d, self._count = len(modes.energies), modes.samples
         here = (slice(None), slice(None), slice(point, point + 1))
-        self._operators = [bath.operator[here] for bath in baths]
-        self._kernels = [samples(bath.weighted[here]) for bath in baths]
+        self._pairs = [(bath.operator[here], samples(bath.weighted[here])) for bath in baths]
+        self._escape = np.sum([product(*pair) for pair in self._pairs], axis=0)[:, :, 0]
         self._currents = [
-            -2 * product(operator, samples(bath.frequencies[here] * bath.weighted[here]))
-            for bath, operator in zip(baths, self._operators, strict=True)
+            -2 * product(bath.operator[here], samples(bath.frequencies[here] * bath.weighted[here]))
+            for bath in baths
         ]
         differences, frequency = modes.differences[here].ravel(), modes.frequency[point]
         threshold = degeneracy_threshold(modes)[point]
@@ -53,11 +53,10 @@ class Davies:
         """The mean of the dissipator among these elements."""
         n, m = np.divmod(elements, self.d)
         block = np.zeros((len(elements), len(elements)), dtype=complex)
-        pairs = list(zip(self._operators, self._kernels, strict=True))
-        escape = np.sum([product(operator, kernel) for operator, kernel in pairs], axis=0)[:, :, 0]
+        escape = self._escape
         for row, (i, j) in enumerate(zip(n, m, strict=True)):
             terms = -(escape[i, n] * (m == j)[:, None] + escape[j, m].conj() * (n == i)[:, None])
-            for operator, kernel in pairs:
+            for operator, kernel in self._pairs:
                 terms += kernel[i, n, 0] * operator[m, j, 0] + operator[i, n, 0] * kernel[j, m, 0].conj()
             block[row] = (terms * self.waves(self.zones[elements] - self.zones[elements[row]])).mean(axis=-1)
         return block
@@ -75,9 +74,8 @@ class Davies:
         n, m = np.divmod(self.slow, self.d)
         fast = hamiltonian.copy(order="K")
         fast[m, n, 0] -= self._mean_weights(hamiltonian)[:, None] * self.waves(-self.zones[self.slow])
-        pairs = zip(self._operators, self._kernels, strict=True)
         return self._mean_weights(
-            2 * np.sum([product(commutator(fast, q), kernel) for q, kernel in pairs], axis=0)
+            2 * np.sum([product(commutator(fast, q), kernel) for q, kernel in self._pairs], axis=0)
         )
 
     def steady_state(self) -> ComplexArray:

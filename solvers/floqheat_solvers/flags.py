@@ -41,7 +41,7 @@ FLAGS = {
     ),
     "skipped_resonance": (
         "The grid steps over a predicted resonance next to this point, so a peak is missing or too low; "
-        "set `refine: true` on the frequency range."
+        "set `refine: true` on the frequency range, or use a finer grid in a sweep."
     ),
     "refinement_budget": "Refinement used up its budget of points before the curve was resolved here.",
 }

@@ -7,7 +7,8 @@ from .magnus import traceless
 from .model import Model
 from .spectra import Spectrum
 
-_NOISE = 1e-13
+_NOISE = 1e-11
+"""A matrix given to twelve digits has its symmetries only to about this."""
 
 
 def is_coupled(spectrum: Spectrum) -> BoolArray:
@@ -55,7 +56,7 @@ def _reducible(generators: ComplexArray) -> BoolArray:
     strength: RealArray = np.abs(basis.conj().swapaxes(1, 2)[:, None] @ generators @ basis[:, None]).max(
         axis=1
     )
-    blur = _NOISE / 100 * ratio(np.ptp(values, axis=1), gaps.min(axis=1))
+    blur = _NOISE / 10 * ratio(np.ptp(values, axis=1), gaps.min(axis=1))
     linked = ((strength > np.maximum(_NOISE, blur)[:, None, None]) | np.eye(d, dtype=bool)).astype(float)
     for _ in range(int(np.ceil(np.log2(d)))):
         linked = np.sign(linked @ linked)

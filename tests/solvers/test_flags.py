@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,8 @@ from floqheat_solvers import spectra, systems, waveforms
 from floqheat_solvers.flags import FLAGS
 from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model import Bath, Drive, Model, Options, Transient
-from tests.solvers.models import SX, SZ, drude, ladder, qubit, raised, solve
+from floqheat_solvers.symmetry import has_conserved_quantity
+from tests.solvers.models import SX, SZ, drude, ladder, qubit, raised, random_hermitian, solve
 
 
 def resonator(levels, temperature):
@@ -86,6 +89,19 @@ def test_a_dark_state_among_degenerate_levels_is_reported(method, drive):
     assert raised(solve(method, two_qubits(1.0))) == {"several_steady_states"}
     assert "several_steady_states" not in raised(solve(method, two_qubits(0.5)))
 
+    basis = np.linalg.eigh(random_hermitian(np.random.default_rng(0), 4))[1]
+    static, coupling = ((basis @ both(pauli) @ basis.conj().T).round(12) for pauli in (SZ, SX))
+    typed = systems.matrix(static / 2, coupling, {})
+    assert raised(solve(method, Model(typed, (drude(typed.drive_operator),), drive))) == {
+        "several_steady_states"
+    }
+
+
+@pytest.mark.parametrize("levels", [3, 20])
+def test_a_faint_coupling_is_not_taken_for_a_symmetry(levels):
+    system = systems.qubit_resonator(1.0, 0.3, np.linspace(0.5, 3, 50), 1e-5, levels)
+    assert not has_conserved_quantity(Model(system, (drude(system.operators["position"]),))).any()
+
 
 def test_a_table_that_misses_every_transition_leaves_several_steady_states():
     model = qubit(None, baths=[Bath(SZ, 0.3, spectra.Tabulated([2, 3, 4], [0, 1e-3, 0]))])
@@ -108,3 +124,9 @@ def test_a_method_returns_what_it_declares(method):
     assert all(np.isfinite(values).all() for values in solution.values.values())
     assert {name.split("/")[0] for name in solution.values} >= method.outputs
     assert (method.cost(model, options) > 0).all()
+
+
+def test_the_manual_has_every_method_and_explains_every_flag():
+    page = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
+    assert [name for name in METHODS if f"| `{name}` |" not in page] == []
+    assert [name for name, sentence in FLAGS.items() if f"| `{name}` | {sentence} |" not in page] == []
