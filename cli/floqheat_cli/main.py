@@ -49,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     # The commands report flagged points in full themselves.
     warnings.simplefilter("ignore", AccuracyWarning)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:
         code: int = args.handler(args)
         sys.stdout.flush()

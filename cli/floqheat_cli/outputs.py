@@ -10,7 +10,7 @@ from pathlib import Path
 from floqheat_jobs import formats
 from floqheat_jobs.catalog import describe_methods
 from floqheat_jobs.errors import FileError
-from floqheat_jobs.formats.table import left_out
+from floqheat_jobs.formats.table import warn_if_too_wide
 from floqheat_jobs.result import Result
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -44,11 +44,6 @@ class Outputs:
 
     def write(self, result: Result) -> None:
         report_flags(result)
-        has_table = self._prints or any(file.suffix.lower() == ".csv" for file in self._files)
-        if has_table and (too_wide := left_out(result)):
-            print(
-                f"warning: CSV has no room for {', '.join(too_wide)}; save as .nc or .json", file=sys.stderr
-            )
         failures = []
         for file in self._files:
             try:
@@ -58,6 +53,7 @@ class Outputs:
         if self._prints:
             sys.stdout.flush()
             formats.write(result, "csv", sys.stdout.buffer)
+            warn_if_too_wide(result)
         if failures:
             raise FileError("; ".join(failures))
 

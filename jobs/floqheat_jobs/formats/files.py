@@ -10,7 +10,7 @@ from typing import BinaryIO
 import orjson
 
 from floqheat_jobs.errors import FileError, FloqheatError
-from floqheat_jobs.formats import netcdf
+from floqheat_jobs.formats import netcdf, table
 from floqheat_jobs.formats.registry import FORMATS, write, write_picture
 from floqheat_jobs.result import Result
 
@@ -44,6 +44,8 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
             write_picture(name, result, stream)
         else:
             write(result, name, stream)
+    if name == "csv":
+        table.warn_if_too_wide(result)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ import csv
 import io
 import math
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
@@ -17,6 +18,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from floqheat_jobs.errors import FloqheatWarning
 from floqheat_jobs.formats.metadata import as_text, descriptions, short_name
 from floqheat_jobs.result import Result, Variable
 
@@ -60,6 +62,13 @@ def write(result: Result, file: BinaryIO) -> None:
         if start == 0:
             ends[0] = ends[0][: -len(notes)] + _row(list(notes.values())) + b"\n"
         file.write(b"".join(map(bytes.__add__, _number_rows(np.hstack(columns)), ends)))
+
+
+def warn_if_too_wide(result: Result) -> None:
+    if omitted := left_out(result):
+        warnings.warn(
+            f"CSV has no room for {', '.join(omitted)}; save as .nc or .json.", FloqheatWarning, stacklevel=3
+        )
 
 
 def left_out(result: Result) -> list[str]:

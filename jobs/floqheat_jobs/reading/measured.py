@@ -3,13 +3,14 @@
 import math
 import os
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from pathlib import Path
 from statistics import median_low
 from typing import Any
 
-from floqheat_jobs.errors import Problem, SpecError
+from floqheat_jobs.errors import FloqheatWarning, Problem, SpecError
 from floqheat_jobs.reading.tables import Table, readings
 from floqheat_jobs.reading.text import UnreadableError, decode, read_bytes
 
@@ -145,7 +146,9 @@ def _waveform(table: Table, columns: list[int], decimal: str | None, lab: bool) 
     if len(columns) not in (1, 2):
         raise _wrong_width(table, len(columns), "one column of values, or times and values", "[2]")
     *clock, values = table.read(columns, decimal)
-    if clock and len(values) > 1:
+    if not clock:
+        _mention_gaps(table)
+    elif len(values) > 1:
         times = clock[0]
         steps = [later - earlier for earlier, later in pairwise(times)]
         usual = median_low(steps)
@@ -162,3 +165,17 @@ def _waveform(table: Table, columns: list[int], decimal: str | None, lab: bool) 
         if whole_turn and len(values) > 2 and abs(values[-1] - values[0]) <= 1e-9 * max(map(abs, values)):
             values = values[:-1]
     return {"values": values}
+
+
+def _mention_gaps(table: Table) -> None:
+    """With no times beside them, an empty cell among the samples looks like a blank row."""
+    steps = [later.line - earlier.line for earlier, later in pairwise(table.rows)]
+    usual = min(steps, default=1)
+    gaps = [row.line + 1 for row, step in zip(table.rows, steps, strict=False) if step > usual]
+    if gaps:
+        warnings.warn(
+            f"drive.waveform.file: line {gaps[0]} has no value and was passed over, leaving "
+            f"{len(table.rows)} samples in a period; if a sample is missing there, fill it in.",
+            FloqheatWarning,
+            stacklevel=2,
+        )

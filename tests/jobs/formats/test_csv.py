@@ -8,6 +8,7 @@ import numpy as np
 import pandas
 import pytest
 
+from floqheat_jobs.errors import FloqheatWarning
 from floqheat_jobs.formats import render, table, write
 from floqheat_jobs.result import Axis
 from tests.jobs.formats.results import NAMES, result
@@ -69,11 +70,13 @@ def test_a_spreadsheet_finds_no_formula_and_no_cell_too_long():
     assert json.loads("".join(pieces)) == long.spec
 
 
-def test_an_output_too_wide_for_a_spreadsheet_is_named_as_left_out(monkeypatch):
+def test_an_output_too_wide_for_a_spreadsheet_is_named_as_left_out(monkeypatch, tmp_path):
     monkeypatch.setattr(table, "_MOST_COLUMNS", 700)
     frame = read(result("outputs"))
     assert json.loads(frame["left_out"][0]) == ["cycle/state"]
     assert "floquet_redfield.cycle.heat_current.bath.0" in frame
+    with pytest.warns(FloqheatWarning, match="no room for cycle/state"):
+        result("outputs").save(tmp_path / "wide.csv")
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path):

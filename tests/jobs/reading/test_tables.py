@@ -2,7 +2,7 @@
 
 import pytest
 
-from floqheat_jobs.errors import SpecError
+from floqheat_jobs.errors import FloqheatWarning, SpecError
 from floqheat_jobs.reading import load_spec
 from floqheat_jobs.reading.measured import fill_tables
 from tests.jobs import specs
@@ -137,3 +137,9 @@ def test_a_long_table_is_read_whole_and_checked_in_every_row(spectrum):
     rows[3001] = "3001,5;overload"
     with pytest.raises(SpecError, match="line 3002: 'overload' is not a number"):
         spectrum("\n".join(rows))
+
+
+def test_a_blank_row_in_a_lone_column_of_samples_is_mentioned(waveform):
+    with pytest.warns(FloqheatWarning, match="line 4 has no value"):
+        assert waveform("level\n0\n0.75\n\n-0.5\n-1\n") == SAMPLES
+    assert waveform("0\n\n0.75\n\n-0.5\n\n-1\n\n\n") == SAMPLES
