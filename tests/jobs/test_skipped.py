@@ -108,6 +108,7 @@ def test_a_large_map_is_interpolated_to_nearly_the_same_flags(sweeps, monkeypatc
     monkeypatch.setattr(
         skipped, "predicted", lambda *given: searched.append(len(given[1])) or prediction.predicted(*given)
     )
+    monkeypatch.setattr(skipped, "_SECONDS_FOR_A_SMALL_MAP", 0.045)
     interpolated = mask(spec)
     monkeypatch.setattr(skipped, "_allowance", lambda *_: 1e3)
     monkeypatch.setattr(skipped, "_SECONDS_FOR_A_SMALL_MAP", 1e3)

@@ -51,7 +51,7 @@ class Secular(FloquetMethod):
     flags = (*FloquetMethod.flags, "small_gap")
     bounds_own_error = True
     steps_transients = False
-    effort = 0.4
+    effort = 0.2
 
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
         if options.transient:

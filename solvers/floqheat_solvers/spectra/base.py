@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..arrays import ComplexArray, Parametrised, RealArray
+from ..arrays import Array, ComplexArray, Parametrised, RealArray
 
 
 def thermal_energy(frequency: RealArray, temperature: RealArray) -> RealArray:
@@ -42,6 +42,10 @@ class Spectrum(Parametrised, ABC):
     def linewidth(self) -> RealArray:
         """The decay rate of a resonance in the bath, which the relaxation must stay below."""
         return np.array([np.inf])
+
+    def seconds(self, evaluations: Array, temperature: RealArray) -> RealArray | float:
+        """What W at that many frequencies costs a point, if more than a closed form would."""
+        return 0.0
 
     def density(self, frequency: RealArray) -> RealArray:
         """G(ω), continued to ω < 0 as an odd function."""

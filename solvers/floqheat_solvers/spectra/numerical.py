@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..arrays import RealArray
+from ..arrays import Array, RealArray
 from .base import Spectrum
 from .hilbert import HilbertTransform
 
@@ -13,6 +13,10 @@ class NumericalSpectrum(Spectrum):
     @abstractmethod
     def knots(self) -> RealArray:
         """For one point: rising positive frequencies between which G is smooth, and past which it is nil."""
+
+    def seconds(self, evaluations: Array, temperature: RealArray) -> RealArray:
+        shared = not any(np.ptp(values) for values in (temperature, *self.parameters))
+        return np.asarray(2e-6 * evaluations + (0 if shared else 5e-4))
 
     def _transform(self, temperature: float) -> HilbertTransform:
         knots = self.knots()
