@@ -1,6 +1,5 @@
 """Each test breaks real processes in the middle of a job, and holds the outcome against `solve`."""
 
-import json
 import os
 import signal
 from contextlib import closing
@@ -99,15 +98,27 @@ def test_a_killed_api(group):
 
 
 def test_a_broker_restarted_empty(group):
-    worker, api = group.start_worker(2), group.start_api()
+    # With its one process busy, the worker is not listening, and meets the loss only as the chunk ends.
+    # The long lease keeps it from going on without messages, which would hide a failure to reconnect.
+    worker, api = group.start_worker(lease_seconds=600), group.start_api()
     for spec in plain_and_refined():
         job_id, _ = caught_midway(group, api, spec)
         group.broker.close()
         group.probe.release()
-        wait_for(lambda: api.get("/healthz").json()["broker"] == "down", "the API to notice")
+        assert api.job(job_id, wait=1)["status"] == "running"
+        assert api.get("/healthz").json()["broker"] == "down"
         group.broker.start()
         assert_ends_right(api, job_id, spec)
     assert worker.alive
+
+
+@only_sqlite
+def test_processes_that_no_message_reaches_go_on_by_themselves(group):
+    worker, api = group.start_worker(), group.start_api()
+    api.run(qubit(1.0))
+    worker.signal(signal.SIGSTOP)
+    assert_ends_right(api, api.submit(PLAIN), PLAIN)
+    assert "No message" in worker.log
 
 
 def test_a_job_sent_while_the_broker_is_down_runs_later(group):
@@ -156,10 +167,10 @@ def test_messages_delivered_many_times_compute_nothing_twice(group):
         begun = group.probe.points_begun()
         job_id, _ = caught_midway(group, api, spec)
         with closing(redis.Redis.from_url(group.broker.url)) as broker:
-            # The very messages that the worker is acting on, as Celery restores them after a timeout.
-            for entry in broker.hvals("unacked"):
-                broker.lpush(queue_name(), *[json.dumps(json.loads(entry)[0])] * 10)
-            assert broker.hlen("unacked")
+            # A real message, caught in a queue that no one reads.
+            with celery_app(group.broker.url) as celery:
+                celery.send_task(TASK, queue="unread")
+            broker.lpush(queue_name(), *[broker.lindex("unread", 0)] * 20)
         group.probe.release()
         assert_ends_right(api, job_id, spec)
         assert group.probe.points_begun() - begun == api.job(job_id)["progress"]["total"]

@@ -50,6 +50,7 @@ app.conf.update(
     worker_cancel_long_running_tasks_on_connection_loss=False,
     worker_proc_alive_timeout=60,
     worker_lost_wait=1,
+    worker_enable_prefetch_count_reduction=False,
     broker_connection_retry_on_startup=True,
     broker_channel_error_retry=True,
 )

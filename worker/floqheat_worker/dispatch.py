@@ -39,6 +39,10 @@ def celery_app(broker_url: str) -> Celery:
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "health_check_interval": 10,
             "max_retries": 0,
+            # The sweep makes up for lost messages, so the broker need not track them. If it did, an
+            # acknowledgement that fails in an outage would hold its prefetch slot for good, and the worker
+            # would never listen again. The same goes for task_reject_on_worker_lost, which is left off.
+            "ack_emulation": False,
         },
         task_default_queue=queue_name(),
         task_serializer="json",
@@ -46,7 +50,6 @@ def celery_app(broker_url: str) -> Celery:
         task_ignore_result=True,
         task_publish_retry=False,
         task_acks_late=True,
-        task_reject_on_worker_lost=True,
         worker_prefetch_multiplier=1,
     )
     return app

@@ -34,6 +34,9 @@ class SolvingProcess:
         self._versions = solver_versions()
         self._lease: Lease | None = None
         self._colleagues = 1
+        self._working = threading.Lock()
+        # Since when work has waited, and no message came.
+        self._uncalled_since: float | None = None
 
     def start(self) -> None:
         # Apart, because a sweep may wait on a dead broker for longer than a lease lasts.
@@ -44,19 +47,24 @@ class SolvingProcess:
             threading.Thread(target=_repeat, args=(duty, interval), daemon=True).start()
 
     def work(self) -> None:
-        """Do one task, if there is one, and pass the message on."""
-        try:
-            self._lease = lease = leases.claim(self._database, self._name, self._versions, self._settings)
-            if lease is None:
-                return
-            self._attempt(lease)
-        except DatabaseUnavailableError as error:
-            log.warning("%s", error)
-            return
-        finally:
-            self._lease = None
-        # One message for this process, and at least one for any that is idle.
-        self._dispatcher.wake(2 if lease.chunk else max(2, self._colleagues))
+        """On a message: do one task, if there is one, and pass the message on."""
+        self._uncalled_since = None
+        if lease := self._do_one():
+            # One message for this process, and at least one for any that is idle.
+            self._dispatcher.wake(2 if lease.chunk else max(2, self._colleagues))
+
+    def _do_one(self) -> Lease | None:
+        with self._working:
+            try:
+                self._lease = leases.claim(self._database, self._name, self._versions, self._settings)
+                if self._lease:
+                    self._attempt(self._lease)
+                return self._lease
+            except DatabaseUnavailableError as error:
+                log.warning("%s", error)
+                return None
+            finally:
+                self._lease = None
 
     def _attempt(self, lease: Lease) -> None:
         try:
@@ -96,11 +104,21 @@ class SolvingProcess:
 
     def _sweep(self) -> None:
         """Make up for whatever was lost: a worker, a message or the whole broker."""
-        if self._lease is None and leases.has_work(self._database, self._versions, self._settings):
-            self._sweep_dispatcher.wake(self._colleagues)
         for job_id, reason in recovery.fail_exhausted(self._database, self._settings.max_attempts).items():
             log.error("job=%s %s", job_id, reason)
         recovery.drop_unwanted(self._database)
+        has_work = not self._working.locked() and leases.has_work(
+            self._database, self._versions, self._settings
+        )
+        if not (has_work and self._sweep_dispatcher.wake(self._colleagues)):
+            self._uncalled_since = None
+            return
+        self._uncalled_since = since = self._uncalled_since or time.monotonic()
+        if time.monotonic() - since > self._settings.lease_seconds:
+            log.warning("No message reaches this process though the broker is up, so it goes on without.")
+            next_sweep = time.monotonic() + 10 * self._settings.sweep_seconds
+            while self._uncalled_since and time.monotonic() < next_sweep and self._do_one():
+                pass
 
 
 def _repeat(duty: Callable[[], None], interval: float) -> None:
