@@ -1,15 +1,16 @@
 """Master equations that are local in time, dρ/dt = −i[ε, ρ] + D(t)ρ in the basis of Floquet modes."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 import numpy as np
 
-from .arrays import ComplexArray, RealArray
+from .arrays import BoolArray, ComplexArray, RealArray
 from .floquet import Modes
 from .limit_cycle import Settle
 from .periodic import Instants, diagonal, from_diagonal, harmonics, packed, samples, unpacked
-from .sidebands import Rates
+from .sidebands import Rates, Sidebands
 
 
 class Generator(Protocol):
@@ -24,10 +25,13 @@ class Generator(Protocol):
         """What P_b(t) has besides, which averages to zero."""
 
 
-class LocalEquation(Protocol):
-    @property
-    def rates(self) -> Sequence[Rates]: ...
+class Equation(ABC):
+    rates: Sequence[Rates]
+    sidebands: Sequence[Sidebands] = ()
+    """Where the baths are seen through harmonics, which may stop short of a peak of G."""
+    flags: Mapping[str, BoolArray] = {}
 
+    @abstractmethod
     def at(self, instants: Instants) -> Generator: ...
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import ComplexArray, IntArray, RealArray
 from .floquet import Modes
-from .local import LocalEquation
+from .local import Equation
 from .model import Options
 from .periodic import Instants, arranged
 from .transient import Trajectory, initial_state, split_times
@@ -32,7 +32,7 @@ def _to_hermitian(vectors: RealArray, d: int) -> ComplexArray:
 
 
 class _Stepper:
-    def __init__(self, modes: Modes, equation: LocalEquation) -> None:
+    def __init__(self, modes: Modes, equation: Equation) -> None:
         self.modes, self.equation, self.d = modes, equation, len(modes.energies)
         if modes.samples > 1:
             self.frequency = float(modes.frequency[0])
@@ -93,7 +93,7 @@ def _after_periods(propagator: RealArray, start: RealArray, periods: RealArray, 
     return vectors
 
 
-def propagate(modes: Modes, equation: LocalEquation, options: Options) -> Trajectory:
+def propagate(modes: Modes, equation: Equation, options: Options) -> Trajectory:
     assert options.transient is not None
     times, stepper = np.asarray(options.transient.times, dtype=float), _Stepper(modes, equation)
     d, count = stepper.d, modes.samples

@@ -47,6 +47,7 @@ class Sidebands:
 
     def __init__(self, bath: Bath, modes: Modes, lamb_shift: bool, frozen: bool = False) -> None:
         self.bath = bath
+        self._frequency, self._reach = modes.frequency, modes.resolution.scales.bath_reach
         self.operator = modes.transform(bath.coupling)
         self.series = harmonics(self.operator)
         self.frequencies = modes.differences if frozen else modes.transitions
@@ -83,10 +84,11 @@ class Sidebands:
             gross=overlap(np.abs(frequencies), partial).sum(axis=0),
         )
 
-    def unseen_heat(self, populations: RealArray, limit: RealArray) -> RealArray:
-        """A bound on the heat from peaks of G above `limit`, where the harmonics kept end; (P,)."""
+    def unseen_heat(self, populations: RealArray) -> RealArray:
+        """A bound on the heat from peaks of G beyond the harmonics kept; (P,)."""
         centres = self.bath.spectrum.features()[0]
         count = self.series.shape[-1]
+        limit = self._frequency * count / 2 - self._reach
         if not centres.size or count == 1:
             return np.zeros(len(limit))
         centres = centres + np.zeros((len(limit), 1))

@@ -103,9 +103,8 @@ def report(
         damping = np.abs(np.sum([bath.decay.real for bath in cycle.rates], axis=0))
         slowest = np.where(np.isfinite(modes.gaps), damping, np.inf).min(axis=(0, 1))
         known += cycle.gross * column(np.minimum(ratio(modes.neglected, slowest), 1))
-    limit = np.maximum(modes.frequency * modes.samples / 2 - modes.resolution.scales.bath_reach, 0)
     for b, bath in enumerate(baths):
-        known[:, b] += bath.unseen_heat(np.abs(cycle.populations), limit)
+        known[:, b] += bath.unseen_heat(np.abs(cycle.populations))
     return Attempt(
         values | {"heat_current": heat, "drive_power": drive_power},
         cycle.gross,
@@ -121,7 +120,6 @@ def report_floquet_cycle(
     dissipator: Dissipator,
     options: Options,
     *,
-    flags: dict[str, BoolArray] | None = None,
     first_law: bool = False,
     baths: Sequence[Sidebands] = (),
     bound: RealArray | float = np.inf,
@@ -136,7 +134,6 @@ def report_floquet_cycle(
         dissipator.power,
         mean_drive_power(cycle),
         values=values,
-        flags=flags,
         first_law=first_law,
         baths=baths,
         bound=bound,

@@ -5,14 +5,9 @@ import numpy as np
 from .arrays import Array, BoolArray, ComplexArray, RealArray, ratio
 from .magnus import traceless
 from .model import Model
-from .spectra import Spectrum
 
 _NOISE = 1e-11
 """A matrix given to twelve digits has its symmetries only to about this."""
-
-
-def is_coupled(spectrum: Spectrum) -> BoolArray:
-    return np.asarray(spectrum.counter_term() != 0)
 
 
 def _unit(operator: ComplexArray, present: Array) -> ComplexArray:
@@ -27,11 +22,15 @@ def has_conserved_quantity(model: Model) -> BoolArray:
     A generic element of the algebra of those operators has eigenvectors that each lie in one sector.
     """
     system = model.system
-    operators = [_unit(system.hamiltonian, np.ones(1))]
-    operators += [_unit(bath.coupling, is_coupled(bath.spectrum)) for bath in model.baths]
+    static, operators = (
+        system.hamiltonian,
+        [_unit(bath.coupling, bath.spectrum.counter_term()) for bath in model.baths],
+    )
     if model.drive:
-        low, high = model.drive.waveform.extent()
-        operators.append(_unit(system.drive_operator, model.drive.amplitude * (high - low)))
+        low, high = (model.drive.amplitude * bound for bound in model.drive.waveform.extent())
+        static = static + ((low + high) / 2)[:, None, None] * system.drive_operator
+        operators.append(_unit(system.drive_operator, high - low))
+    operators.append(_unit(static, np.ones(1)))
     generators = np.stack(np.broadcast_arrays(*operators), axis=1)
     flat = generators.reshape(len(generators), -1)
     if (flat == flat[0]).all():

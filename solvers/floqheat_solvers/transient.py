@@ -93,9 +93,8 @@ class Trajectory:
         flows = np.array([(bath.gross * populations).sum() for bath in rates])
         gross = (flows + coherences * leverage(modes, rates))[:, None]
         known = np.zeros_like(gross)
-        limit = np.maximum(modes.frequency * modes.samples / 2 - modes.resolution.scales.bath_reach, 0)
         for b, bath in enumerate(baths):
-            known[..., b] += bath.unseen_heat(populations, limit)
+            known[..., b] += bath.unseen_heat(populations)
         power = self._instant_drive_power(state) if self.drive_power is None else self.drive_power
         values = {"heat_current": self.heat.T[None], "drive_power": power[None], "state": stacked(state)}
         return Attempt(values | outputs, gross, flags, known)

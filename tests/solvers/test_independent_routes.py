@@ -6,23 +6,25 @@ import qutip
 from qthermo.floquet import DrivenBath, floquet_analyze
 from qutip.solver.heom import HEOMSolver
 from scipy import sparse
+from scipy.linalg import expm
 from scipy.sparse.linalg import spsolve
 
-from floqheat_solvers import spectra, systems
+from floqheat_solvers import spectra, systems, waveforms
 from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model import Bath, Drive, Model
 from tests.solvers import dense
 from tests.solvers.models import SX, SZ, as_qutip, drude, heat, ladder, lowering, qubit, random_model, solve
 
 
+def heom_generator(bias, coupling=SZ):
+    environment = qutip.DrudeLorentzEnvironment(T=0.3, lam=np.pi * 3e-4 * 20 / 2, gamma=20)
+    bath = (environment.approximate("pade", Nk=60), qutip.Qobj(coupling))
+    return HEOMSolver(qutip.Qobj(-(SX + bias * SZ) / 2), bath, max_depth=1).rhs(0).to("csr").data.as_scipy()
+
+
 def heom_drive_power(frequency, bias, amplitude=0.4, cut=14):
     """The limit cycle of QuTiP's hierarchy at depth 1, by harmonic balance."""
-    environment = qutip.DrudeLorentzEnvironment(T=0.3, lam=np.pi * 3e-4 * 20 / 2, gamma=20)
-    bath = (environment.approximate("pade", Nk=60), qutip.sigmaz())
-    static, driven = (
-        HEOMSolver(qutip.Qobj(-(SX + value * SZ) / 2), bath, max_depth=1).rhs(0).to("csr").data.as_scipy()
-        for value in (bias, bias + amplitude)
-    )
+    static, driven = heom_generator(bias), heom_generator(bias + amplitude)
     size, k = static.shape[0], np.arange(-cut, cut + 1)
     sine = (sparse.eye(len(k), k=-1) - sparse.eye(len(k), k=1)) / 2j
     generator = (
@@ -43,12 +45,26 @@ def test_floquet_redfield_is_qutips_heom_at_depth_one(frequency, bias):
     assert current == pytest.approx(heom_drive_power(frequency, bias), rel=2e-6)
 
 
+@pytest.mark.parametrize("coupling", [SZ, SX], ids=["sigma_z", "sigma_x"])
+@pytest.mark.parametrize("frequency", [0.05, 0.37, 1.1])
+def test_a_square_wave_is_two_of_those_hierarchies_in_turn(frequency, coupling):
+    high, low = (expm(heom_generator(bias, coupling).toarray() * np.pi / frequency) for bias in (0.7, -0.1))
+    balance = low @ high - np.eye(len(high))
+    balance[0] = 0
+    balance[0, [0, 3]] = 1
+    start = np.linalg.solve(balance, np.eye(len(high))[0])
+    change = high @ start - start
+    work = 0.4 * (change[0] - change[3]).real
+    model = qubit(frequency, waveform=waveforms.Square(), baths=[drude(coupling)])
+    assert heat("floquet_redfield", model)[0, 0] == pytest.approx(work * frequency / (2 * np.pi), rel=2e-6)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_floquet_redfield_matches_the_dense_tensor_on_random_models(seed):
     rng = np.random.default_rng(seed)
     model = random_model(rng, levels=(2, 3, 5)[seed % 3], points=1)
-    waveform = type(model.drive.waveform).__name__ != "Tanh" and model.drive.waveform
-    model = Model(model.system, model.baths, Drive(0.3, rng.uniform(0.8, 2), waveform or None))
+    waveform = waveforms.Fourier(rng.normal(size=3) / 3, rng.normal(size=2) / 2) if seed % 2 else None
+    model = Model(model.system, model.baths, Drive(0.3, rng.uniform(0.8, 2), waveform))
     expected = dense.floquet_redfield(model, cut=18)
     np.testing.assert_allclose(
         heat("floquet_redfield", model, rtol=1e-9)[0], expected, atol=1e-8 * abs(expected).max()
@@ -167,3 +183,10 @@ def test_a_resonator_in_the_system_acts_as_the_resonator_in_the_bath():
     ohmic = drude(system.operators["position"], 0.1, linewidth / (2 * np.pi * frequency), 1e3)
     explicit = Model(system, (ohmic,), mapped.drive)
     assert heat("floquet_redfield", explicit) == pytest.approx(heat("floquet_redfield", mapped), rel=2e-3)
+
+
+def test_the_secular_peak_is_whole_and_half_of_it_lies_in_the_sidebands():
+    model = qubit(1.0, bias=0.0)
+    values = solve("secular", model, ["contributions"]).values
+    assert values["heat_current"] == pytest.approx(heat("floquet_redfield", model), rel=1e-3)
+    assert values["contributions/transitions"] == pytest.approx(4.618e-4, rel=1e-3)

@@ -208,3 +208,11 @@ def test_sampled_and_tanh_waveforms_approach_the_shapes_they_stand_for():
     k = np.arange(1, 60)
     series = waveforms.Fourier(sin=8 / np.pi**2 * np.sin(k * np.pi / 2) / k**2)
     assert current(series) == pytest.approx(current(waveforms.Triangle()), rel=1e-5)
+
+
+def test_a_constant_waveform_only_moves_the_bias():
+    baths = [drude(SX, 0.2), drude(SX, 0.9)]
+    constant = qubit(0.7, 0.3, bias=0.0, waveform=waveforms.Samples([1, 1]), baths=baths)
+    np.testing.assert_allclose(
+        heat("floquet_redfield", constant), heat("floquet_redfield", qubit(None, baths=baths)), rtol=1e-6
+    )

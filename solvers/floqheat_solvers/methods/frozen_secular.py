@@ -7,12 +7,12 @@ import numpy as np
 from .. import validity
 from ..arrays import ComplexArray, RealArray
 from ..floquet import Modes, in_basis
-from ..local import Generator
+from ..local import Equation, Generator
 from ..model import Options
 from ..pauli import balance
 from ..periodic import Instants, constant, diagonal
 from ..sidebands import Sidebands
-from .local_method import Equation, LocalMethod
+from .local_method import LocalMethod
 
 
 class FrozenSecularGenerator:

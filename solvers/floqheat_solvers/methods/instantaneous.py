@@ -16,7 +16,7 @@ from .. import validity
 from ..arrays import Array, ComplexArray, RealArray, column, ratio
 from ..floquet import Modes, hamiltonian_at, in_basis
 from ..limit_cycle import Cycle, find_cycle
-from ..local import LocalDissipator, grid_sides
+from ..local import Equation, LocalDissipator, grid_sides
 from ..model import Model, Options
 from ..periodic import Instants, commutator, expectation, samples, stacked
 from ..resolution import Demands
@@ -25,7 +25,7 @@ from ..sidebands import Rates
 from ..solution import Attempt
 from ..steady import mean_drive_power, report
 from ..transient import Trajectory
-from .local_method import Equation, LocalMethod
+from .local_method import LocalMethod
 
 
 def instantaneous_rates(model: Model, field: RealArray) -> tuple[RealArray, RealArray, RealArray]:

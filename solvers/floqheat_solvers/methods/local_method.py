@@ -1,32 +1,19 @@
 """What the methods with a time-local equation share: its limit cycle, or its transient."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from abc import abstractmethod
 from dataclasses import replace
 
-from ..arrays import Array, BoolArray
+from ..arrays import Array
 from ..floquet import Modes, find_modes
 from ..limit_cycle import find_cycle
-from ..local import Generator, LocalDissipator, grid_sides
+from ..local import Equation, LocalDissipator, grid_sides
 from ..model import Model, Options
-from ..periodic import Instants
 from ..propagation import propagate
 from ..resolution import Resolution
-from ..sidebands import Rates, Sidebands
 from ..solution import Attempt
 from ..steady import floquet_outputs, report_floquet_cycle
 from ..transient import Trajectory, each_point
 from .base import FloquetMethod
-
-
-class Equation(ABC):
-    rates: Sequence[Rates]
-    sidebands: Sequence[Sidebands] = ()
-    """Where the baths are seen through harmonics, which may stop short of a peak of G."""
-    flags: Mapping[str, BoolArray] = {}
-
-    @abstractmethod
-    def at(self, instants: Instants) -> Generator: ...
 
 
 class LocalMethod(FloquetMethod):

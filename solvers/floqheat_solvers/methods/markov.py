@@ -8,12 +8,12 @@ import numpy as np
 from ..arrays import ComplexArray, RealArray
 from ..convergence import tolerance_of
 from ..floquet import Modes, hamiltonian_at, in_basis
-from ..local import Generator
+from ..local import Equation, Generator
 from ..model import Options
 from ..periodic import Instants, commutator, constant, dagger, expectation, product
 from ..sidebands import Sidebands
 from ..solution import Attempt
-from .local_method import Equation, LocalMethod
+from .local_method import LocalMethod
 
 
 class MarkovGenerator:
