@@ -1,6 +1,7 @@
 """What the service adds to the solver, and what it saves: `python -m benchmarks.service`.
 
-Each figure is the median of a few rounds on the embedded stack with two workers. Run it on an idle machine.
+Each figure is the median of a few rounds, on the embedded stack with two workers. Ratios are taken within
+each round, since the speed of a machine drifts. Run it on an idle one.
 """
 
 import argparse
@@ -43,7 +44,10 @@ def one_round(client, number):
         assert jobs[-1].result().complete
 
     first, again = timed(through_service), timed(through_service)
-    assert [job.progress.cached for job in jobs] == [0, POINTS]
+    # Under another name it is not the very same job, and its points are looked up one by one.
+    spec["name"] = "renamed"
+    renamed = timed(through_service)
+    assert [job.progress.cached for job in jobs] == [0, POINTS, POINTS]
 
     started = time.perf_counter()
     job = client.submit(qubit(grid(1000, 0.1, 2), sweep=over_bias(grid(1000, bias + 0.1, 1.4 + bias))))
@@ -52,7 +56,7 @@ def one_round(client, number):
     job.cancel()
     # It ends once the workers are done with the cancelled map's last chunks.
     client.submit(qubit(grid(POINTS // 2, 0.1, 2), bias=bias + 2)).result()
-    return alone, first, again, streamed
+    return alone, first, again, streamed, first / alone, again / first, renamed / first
 
 
 def cold_run(folder):
@@ -66,7 +70,7 @@ def cold_run(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--json", action="store_true", help="print every round's seconds as well")
     args = parser.parse_args()
 
@@ -84,13 +88,14 @@ def main():
     imports = [timed(subprocess.run, importing, check=True) for _ in range(args.rounds)]
 
     median = statistics.median
-    alone, first, again, streamed = map(median, zip(*rounds, strict=True))
+    alone, first, again, streamed, *ratios = map(median, zip(*rounds, strict=True))
     print(
         f"{POINTS:,} points: solve on one core {alone:.3f} s, the service {first:.3f} s, again {again:.3f} s"
     )
     for what, value, target in (
-        ("service with two workers / solve on one core", first / alone, 0.75),
-        ("the same job again / the first time", again / first, 0.1),
+        ("service with two workers / solve on one core", ratios[0], 0.75),
+        ("the same job again / the first time", ratios[1], 0.1),
+        ("the same points under another name / the first time", ratios[2], 0.1),
         ("first streamed points of a million-point map, s", streamed, 0.3),
         ("floqheat run of the main example from no server, s", median(runs), 6),
         ("import floqheat, with Python's own start, s", median(imports), 0.5),

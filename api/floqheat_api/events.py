@@ -1,5 +1,6 @@
 """A job's server-sent events. No database connection is held while a reader is waited for."""
 
+import asyncio
 import time
 from collections.abc import AsyncIterator
 
@@ -15,6 +16,7 @@ from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 _KEEPALIVE_SECONDS = 10
 # Why a job waits can change while the job does not.
 _REFRESH_SECONDS = 2
+_RETRY_SECONDS = 0.5
 
 
 async def stream(
@@ -37,14 +39,14 @@ async def stream(
             if not job.active:
                 yield _event(b"end", document.model_dump_json().encode())
                 return
-            await service.watcher.changed(job, _REFRESH_SECONDS)
-            job, document = await service.look_up(job.id)
+            job = await service.watcher.changed(job, _REFRESH_SECONDS)
+            document = await service.document_of(job)
         except UnknownJobError:
             deleted = {"status": "cancelled", "waiting": None, "error": "The job was deleted."}
             yield _event(b"end", document.model_copy(update=deleted).model_dump_json().encode())
             return
         except DatabaseUnavailableError:
-            await service.watcher.changed(job, _REFRESH_SECONDS)
+            await asyncio.sleep(_RETRY_SECONDS)
         if time.monotonic() - last_sent > _KEEPALIVE_SECONDS:
             yield KEEPALIVE_COMMENT
             last_sent = time.monotonic()

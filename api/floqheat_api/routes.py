@@ -103,8 +103,8 @@ async def get_job(
     """One job: its status, its progress, and why it waits."""
     job, document = await service.look_up(job_id)
     if job.active and wait:
-        await service.await_end(job, min(wait, _LONGEST_POLL_SECONDS))
-        _, document = await service.look_up(job_id)
+        job = await service.await_end(job, min(wait, _LONGEST_POLL_SECONDS))
+        return (await service.look_up(job_id))[1] if job.active else documents.Job.of(job)
     return document
 
 

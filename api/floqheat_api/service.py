@@ -50,7 +50,6 @@ class Service:
         )
         if job.active:
             self.housekeeper.job_submitted()
-            self.watcher.expect_change()
         log.info("job=%s submitted owner=%r points=%d cached=%d", job.id, owner, job.total, job.cached)
         return job
 
@@ -76,16 +75,9 @@ class Service:
 
     async def await_end(self, job: jobs.Job, seconds: float) -> jobs.Job:
         """The job once it has ended, or as last seen when the time is up."""
-
-        def read() -> jobs.Job:
-            with self.database.read() as transaction:
-                return jobs.get(transaction, job.id)
-
         deadline = time.monotonic() + seconds
         while job.active and not self.watcher.draining and (left := deadline - time.monotonic()) > 0:
-            await self.watcher.changed(job, left)
-            with suppress(DatabaseUnavailableError):
-                job = await to_thread.run_sync(read)
+            job = await self.watcher.changed(job, left)
         return job
 
     def describe(self, transaction: Transaction, listed: Sequence[jobs.Job]) -> list[documents.Job]:

@@ -11,17 +11,17 @@ from dataclasses import dataclass, field
 
 from floqheat_store import jobs
 from floqheat_store.database import Database
-from floqheat_store.errors import DatabaseUnavailableError
+from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 
 log = logging.getLogger("floqheat.api")
 
-# The pause is a twentieth of the time since the last change, within these bounds.
-_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.015, 0.1
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
 
 
 @dataclass(eq=False)
 class _Waiter:
-    job: jobs.Job
+    #: None once it has been deleted.
+    job: jobs.Job | None
     woken: asyncio.Event = field(default_factory=asyncio.Event)
 
 
@@ -29,48 +29,60 @@ class Watcher:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._waiters: set[_Waiter] = set()
-        self._wanted = asyncio.Event()
-        self._last_change = 0.0
+        self._joined = asyncio.Event()
         #: Set when the server is told to stop; streams and long polls then end early.
         self.draining = False
 
-    async def changed(self, job: jobs.Job, seconds: float) -> None:
-        """Return when the job is no longer as given, or after `seconds`."""
+    async def changed(self, job: jobs.Job, seconds: float) -> jobs.Job:
+        """The job as soon as it is no longer as given, or after `seconds`."""
         waiter = _Waiter(job)
         self._waiters.add(waiter)
-        self._wanted.set()
+        self._joined.set()
         try:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(waiter.woken.wait(), seconds)
+            await _at_most(seconds, waiter.woken)
         finally:
             self._waiters.discard(waiter)
-
-    def expect_change(self) -> None:
-        self._last_change = time.monotonic()
+        if waiter.job is None:
+            raise UnknownJobError
+        return waiter.job
 
     async def run(self) -> None:
+        last_look = 0.0
         while True:
-            await self._wanted.wait()
-            quiet = time.monotonic() - self._last_change
-            await asyncio.sleep(min(max(quiet / 20, _SHORTEST_PAUSE), _LONGEST_PAUSE))
-            if waiters := list(self._waiters):
-                await self._look(waiters)
+            self._joined.clear()
+            watched = {waiter: waiter.job for waiter in self._waiters if waiter.job}
+            if not watched:
+                await self._joined.wait()
+            elif (left := last_look + min(map(_pause, watched.values())) - time.monotonic()) > 0.001:
+                await _at_most(left, self._joined)
             else:
-                self._wanted.clear()
+                await self._look(watched)
+                last_look = time.monotonic()
 
-    async def _look(self, waiters: list[_Waiter]) -> None:
-        if self.draining:
-            changed = waiters
-        else:
-            try:
-                marks = await asyncio.to_thread(jobs.marks, self._database, {each.job.id for each in waiters})
-            except DatabaseUnavailableError:
-                return
-            except Exception:
-                # This task must go on, or every later wait would last its full time.
-                log.exception("Looking for changed jobs failed.")
-                return
-            changed = [waiter for waiter in waiters if marks.get(waiter.job.id) != waiter.job.mark]
-        for waiter in changed:
-            waiter.woken.set()
-            self.expect_change()
+    async def _look(self, watched: dict[_Waiter, jobs.Job]) -> None:
+        ids = list({job.id for job in watched.values()})
+        try:
+            found = await asyncio.to_thread(jobs.those_that_exist, self._database, ids)
+            for waiter, job in watched.items():
+                waiter.job = found.get(job.id)
+        except DatabaseUnavailableError:
+            pass
+        except Exception:
+            # This task must go on, or every later wait would last its full time.
+            log.exception("Looking for changed jobs failed.")
+        for waiter, job in watched.items():
+            if self.draining or waiter.job != job:
+                waiter.woken.set()
+
+
+def _pause(job: jobs.Job) -> float:
+    """Short near a job's start and near its end, where it is felt. In between, the workers need the cores."""
+    age = time.time() - job.created_at
+    remaining = age * (job.total - job.done) / max(job.done - job.cached, 1)
+    return min(max(min(age / 4, remaining / 3), age / 200, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+
+
+async def _at_most(seconds: float, event: asyncio.Event) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            await event.wait()

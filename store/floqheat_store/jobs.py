@@ -1,6 +1,6 @@
 """Jobs as their users see them: look one up, list, cancel, forget."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -45,16 +45,15 @@ class Job:
         return self.status in ACTIVE
 
     @property
-    def mark(self) -> tuple[str, int, int]:
-        """Changes whenever the job does."""
-        return self.status, self.delivered, self.total
-
-    @property
     def grid_size(self) -> int:
         return self.total // len(self.solver_versions)
 
 
 _columns = select(*(jobs.c[field.name] for field in fields(Job)))
+# Statements that run for every chunk are built once, since building one takes longer than running it.
+_several = _columns.where(jobs.c.id.in_(bindparam("ids", expanding=True)))
+_waiting = _columns.join(waits).where(waits.c.task_id == bindparam("task_id")).order_by(jobs.c.created_at)
+_change = jobs.update().where(jobs.c.id == bindparam("job_id"))
 _one = _columns.where(jobs.c.id == bindparam("id"))
 
 
@@ -70,10 +69,15 @@ def active(transaction: Transaction) -> list[Job]:
     return [Job(*row) for row in transaction.connection.execute(_columns.where(is_active))]
 
 
+def last_succeeded(transaction: Transaction, spec_id: str) -> Job | None:
+    query = _columns.where(jobs.c.spec_id == spec_id, jobs.c.status == "succeeded")
+    row = transaction.connection.execute(query.order_by(jobs.c.created_at.desc()).limit(1)).first()
+    return None if row is None else Job(*row)
+
+
 def waiting_for(transaction: Transaction, task_id: int) -> list[Job]:
     """Oldest first."""
-    query = _columns.join(waits).where(waits.c.task_id == task_id).order_by(jobs.c.created_at)
-    return [Job(*row) for row in transaction.connection.execute(query)]
+    return [Job(*row) for row in transaction.connection.execute(_waiting, {"task_id": task_id})]
 
 
 def page(transaction: Transaction, limit: int, offset: int) -> tuple[list[Job], int]:
@@ -83,13 +87,9 @@ def page(transaction: Transaction, limit: int, offset: int) -> tuple[list[Job], 
     return found, transaction.connection.execute(select(func.count()).select_from(jobs)).scalar_one()
 
 
-def marks(database: Database, ids: Collection[str]) -> dict[str, tuple[str, int, int]]:
-    """`Job.mark` for each of these jobs that exists."""
-    query = select(jobs.c.id, jobs.c.status, jobs.c.delivered, jobs.c.total).where(jobs.c.id.in_(ids))
+def those_that_exist(database: Database, ids: Sequence[str]) -> dict[str, Job]:
     with database.read() as transaction:
-        return {
-            row.id: (row.status, row.delivered, row.total) for row in transaction.connection.execute(query)
-        }
+        return {row.id: Job(*row) for row in transaction.connection.execute(_several, {"ids": ids})}
 
 
 def active_since(transaction: Transaction) -> list[float]:
@@ -99,7 +99,7 @@ def active_since(transaction: Transaction) -> list[float]:
 
 
 def change(transaction: Transaction, job_id: str, **values: Any) -> None:
-    transaction.connection.execute(jobs.update().where(jobs.c.id == job_id), values)
+    transaction.connection.execute(_change, {"job_id": job_id} | values)
 
 
 def end(transaction: Transaction, job_id: str, status: Status) -> None:

@@ -6,12 +6,12 @@ from importlib import metadata
 from typing import Any
 
 import numpy as np
-from sqlalchemy import func, select
+from sqlalchemy import func, literal, select
 
 from floqheat_jobs.plan import Plan
 from floqheat_store import jobs, leases, plans, progress, results, tables, windows, workers
 from floqheat_store.arrays import pack
-from floqheat_store.database import Database
+from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import TooManyJobsError, UnknownJobError
 from floqheat_store.jobs import Job
 from floqheat_store.leases import Lease
@@ -20,27 +20,67 @@ from floqheat_store.workers import SolverVersions
 
 
 def submit(database: Database, plan: Plan, owner: str, settings: Settings) -> Job:
-    """Store a job and link its first window. A small job that the cache covers has succeeded on return."""
-    job_id = secrets.token_hex(8)
+    """Store a job and link its first window. One that the cache covers may have succeeded on return."""
     document = plans.document_of(plan)
+    with database.read() as transaction:
+        is_repeat = _succeeded_twin(transaction, plan, document) is not None
+    if is_repeat:
+        with database.write() as transaction:
+            if twin := _succeeded_twin(transaction, plan, document):
+                return _repeat(transaction, _insert(transaction, plan, document, owner, settings), twin)
     window = windows.prepare(plan, plan.frequencies, 0, settings.chunk_seconds)
     with database.write() as transaction:
-        owned = select(func.count()).where(tables.jobs.c.owner == owner, jobs.is_active)
-        if transaction.connection.execute(owned).scalar_one() >= settings.max_active_jobs:
-            raise TooManyJobsError(settings.max_active_jobs)
-        row = {
-            "id": job_id,
-            "name": plan.spec.name,
-            "owner": owner,
-            "spec_id": plans.keep_spec(transaction, document),
-            "warnings": list(plan.warnings),
-            "delivered": 0,
-            "created_at": transaction.now,
-            "served_at": 0,
-        }
-        transaction.connection.execute(tables.jobs.insert(), row | _unstarted(plan))
-        windows.link(transaction, jobs.get(transaction, job_id), window)
-        return jobs.get(transaction, job_id)
+        job = _insert(transaction, plan, document, owner, settings)
+        windows.link(transaction, job, window)
+        return jobs.get(transaction, job.id)
+
+
+def _insert(transaction: Transaction, plan: Plan, document: bytes, owner: str, settings: Settings) -> Job:
+    owned = select(func.count()).where(tables.jobs.c.owner == owner, jobs.is_active)
+    if transaction.connection.execute(owned).scalar_one() >= settings.max_active_jobs:
+        raise TooManyJobsError(settings.max_active_jobs)
+    job_id = secrets.token_hex(8)
+    row = {
+        "id": job_id,
+        "name": plan.spec.name,
+        "owner": owner,
+        "spec_id": plans.keep_spec(transaction, document),
+        "warnings": list(plan.warnings),
+        "delivered": 0,
+        "created_at": transaction.now,
+        "served_at": 0,
+    }
+    transaction.connection.execute(tables.jobs.insert(), row | _unstarted(plan))
+    return jobs.get(transaction, job_id)
+
+
+def _succeeded_twin(transaction: Transaction, plan: Plan, document: bytes) -> Job | None:
+    """Of this very release, since another may make another grid of the same spec."""
+    twin = jobs.last_succeeded(transaction, plans.id_of(document))
+    return (
+        twin if twin and (twin.release, twin.solver_versions) == (_release(), plan.solver_versions) else None
+    )
+
+
+def _repeat(transaction: Transaction, job: Job, twin: Job) -> Job:
+    """Take over the twin's links, which spares every window and every round of refinement."""
+    shared = [column for column in tables.links.c if column.name != "job_id"]
+    copies = select(literal(job.id), *shared).where(tables.links.c.job_id == twin.id)
+    transaction.connection.execute(
+        tables.links.insert().from_select([tables.links.c.job_id, *shared], copies)
+    )
+    grid = plans.grown_grid(transaction, twin.id)
+    jobs.change(
+        transaction,
+        job.id,
+        **dict.fromkeys(("total", "done", "cached"), twin.total),
+        planned=twin.planned,
+        delivered=twin.delivered,
+        refining=False,
+        frequencies=None if grid is None else pack(grid),
+    )
+    progress.settle(transaction, job.id)
+    return jobs.get(transaction, job.id)
 
 
 def extend(database: Database, lease: Lease, settings: Settings) -> None:

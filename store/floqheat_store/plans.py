@@ -25,8 +25,12 @@ def document_of(plan: Plan) -> bytes:
     return orjson.dumps(plan.spec.to_dict())
 
 
+def id_of(document: bytes) -> str:
+    return hashlib.sha256(document).hexdigest()
+
+
 def keep_spec(transaction: Transaction, document: bytes) -> str:
-    spec_id = hashlib.sha256(document).hexdigest()
+    spec_id = id_of(document)
     if not transaction.connection.scalar(select(exists().where(specs.c.id == spec_id))):
         transaction.connection.execute(specs.insert(), {"id": spec_id, "document": document})
     return spec_id

@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 from itertools import count
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import bindparam, exists, func, select
 
 from floqheat_store import jobs
 from floqheat_store.database import Transaction
 from floqheat_store.jobs import Job
 from floqheat_store.tables import links, tasks, waits
+
+_of_job_and_chunk = (links.c.job_id == bindparam("job")) & (links.c.chunk_id == bindparam("chunk"))
+_pending_links = select(links.c.window_start, links.c.size).where(
+    _of_job_and_chunk, links.c.sequence.is_(None)
+)
+_deliver_link = links.update().where(_of_job_and_chunk, links.c.window_start == bindparam("window"))
+_remove_waits = waits.delete().where(waits.c.task_id == bindparam("task"))
+_remove_task = tasks.delete().where(tasks.c.id == bindparam("task"))
+_still_waits = select(exists().where(waits.c.job_id == bindparam("job")))
 
 
 def task_ids(transaction: Transaction) -> Iterator[int]:
@@ -25,19 +34,18 @@ def add_planning_task(transaction: Transaction, job: Job, task_id: int) -> None:
 def remove_task(transaction: Transaction, task_id: int) -> list[Job]:
     """Gives the jobs that waited for it, oldest first."""
     waiting = jobs.waiting_for(transaction, task_id)
-    transaction.connection.execute(waits.delete().where(waits.c.task_id == task_id))
-    transaction.connection.execute(tasks.delete().where(tasks.c.id == task_id))
+    transaction.connection.execute(_remove_waits, {"task": task_id})
+    transaction.connection.execute(_remove_task, {"task": task_id})
     return waiting
 
 
 def deliver(transaction: Transaction, job: Job, chunk_id: int, *, cached: bool) -> None:
     """Count a chunk that was just computed to a job that waited for it."""
     execute = transaction.connection.execute
-    pending = (links.c.job_id == job.id) & (links.c.chunk_id == chunk_id) & links.c.sequence.is_(None)
-    sequence, points = job.delivered, 0
-    for window_start, size in execute(select(links.c.window_start, links.c.size).where(pending)).all():
+    which, sequence, points = {"job": job.id, "chunk": chunk_id}, job.delivered, 0
+    for window_start, size in execute(_pending_links, which).all():
         sequence, points = sequence + 1, points + size
-        execute(links.update().where(pending, links.c.window_start == window_start), {"sequence": sequence})
+        execute(_deliver_link, which | {"window": window_start, "sequence": sequence})
     jobs.change(
         transaction,
         job.id,
@@ -54,7 +62,7 @@ def settle(transaction: Transaction, job_id: str) -> None:
 
     This is part of the transaction that took away its last task, so no job is ever left half advanced.
     """
-    if transaction.connection.scalar(select(exists().where(waits.c.job_id == job_id))):
+    if transaction.connection.scalar(_still_waits, {"job": job_id}):
         return
     job = jobs.get(transaction, job_id)
     if job.error is not None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 Costs = NDArray[np.float64]
 
 # Claiming, storing and streaming a chunk cost some milliseconds, which a shorter one would not repay.
-_SHORTEST_SECONDS = 0.03
+_SHORTEST_SECONDS = 0.05
 _MOST_BYTES = 4 * 2**20
 _MOST_POINTS = 16_384
 
@@ -25,8 +25,10 @@ def borders(costs: Costs, record_bytes: int, chunk_seconds: float, *, first: boo
     while (start := starts[-1]) < len(costs):
         behind, ahead = elapsed[start], elapsed[-1] - elapsed[start]
         seconds = max(
-            shortest, min(chunk_seconds, behind if first else np.inf, ahead / 3 if last else np.inf)
+            shortest, min(chunk_seconds, 4 * behind if first else np.inf, ahead / 2.5 if last else np.inf)
         )
+        if first and start == 0 and ahead > 4 * shortest:
+            seconds /= 2
         if ahead < seconds + shortest / 2:
             end = len(costs)
         else:

@@ -23,6 +23,25 @@ def test_a_repeated_job_has_succeeded_when_it_is_submitted(store):
 
 
 @pytest.mark.parametrize(
+    "spec",
+    [qubit(grid(12, 0.9, 1.2, refine=True)), qubit(1.3, sweep=over_bias(grid(2100, 0.1, 1)))],
+    ids=["refined", "several windows"],
+)
+def test_the_very_same_job_needs_no_worker_and_outlives_the_first(store, monkeypatch, spec):
+    first = store.submit(spec)
+    computed, expected = store.drain(), store.result(first)
+    again = store.job(store.submit(spec, "bo"))
+    assert (again.status, again.owner, again.total, again.cached) == ("succeeded", "bo", computed, computed)
+    jobs.delete(store.database, first, "ada")
+    cache.prune(store.database)
+    assert store.result(again.id) | {"provenance": None} == expected | {"provenance": None}
+
+    method = METHODS["floquet_redfield"]
+    monkeypatch.setattr(method, "version", method.version + 1)
+    assert store.job(store.submit(spec)).done == 0
+
+
+@pytest.mark.parametrize(
     ("spec", "new"),
     [
         (qubit(grid(21, 1, 2)), 10),
@@ -75,7 +94,7 @@ def test_a_map_with_a_key_for_every_point_is_chunked_and_cached(store):
     first = store.submit(spec)
     assert store.drain() == 3000
     assert rows(store, tables.chunks) < 100
-    again = store.submit(spec)
+    again = store.submit(spec | {"name": "another label"})
     assert store.drain() == 0
     assert store.result(again)["methods"] == store.result(first)["methods"]
     assert_as_solved(store.result(first), spec)

@@ -174,7 +174,7 @@ def test_chunks_are_sized_by_cost_and_are_short_at_both_ends():
     seconds = np.add.reduceat(costs, borders[:-1])
     assert (borders[0], borders[-1]) == (0, len(costs))
     assert np.diff(borders)[seconds > 0.52].tolist() == [1]
-    assert max(seconds[0], seconds[-1]) < 0.05
+    assert max(seconds[0], seconds[-1]) < 0.08
     assert len(seconds) < 40
 
 

@@ -110,6 +110,7 @@ def test_a_broker_restarted_empty(group):
         group.broker.start()
         assert_ends_right(api, job_id, spec)
     assert worker.alive
+    assert "ERROR" not in worker.log
 
 
 @only_sqlite

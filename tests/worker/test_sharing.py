@@ -56,7 +56,7 @@ def test_refinement_is_computed_by_the_workers_once_and_gives_the_grid_of_solve(
     first, twin = api.submit(spec), api.submit(spec)
     total = api.ended(first)["progress"]["total"]
     assert api.ended(twin)["progress"]["total"] == total > 120
-    assert api.run(spec)["progress"] == {"done": total, "total": total, "cached": total}
+    assert api.run(spec | {"name": "again"})["progress"] == {"done": total, "total": total, "cached": total}
     assert group.probe.points_begun() == total
     result = api.result(first)
     assert_as_solved(result, spec)

@@ -15,6 +15,7 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
 from celery.worker.state import maybe_shutdown
+from kombu.transport import virtual
 
 from floqheat_store import workers
 from floqheat_store.database import Database
@@ -39,6 +40,9 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
             callback=maybe_shutdown,
         )
 
+
+# Kombu would put back the messages in hand when it disconnects, and dump them to a file if it cannot.
+virtual.QoS.restore_at_shutdown = False
 
 settings = Settings.from_environment()
 app = celery_app(settings.broker_url)
