@@ -1,5 +1,6 @@
 """Child processes that are started again when they die, and that never outlive this one."""
 
+import ctypes
 import logging
 import os
 import signal
@@ -15,6 +16,7 @@ log = logging.getLogger("floqheat.serve")
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 _SETTLED_SECONDS = 10.0
+_PR_SET_CHILD_SUBREAPER = 36
 
 #: -P keeps the files of the current folder from shadowing modules.
 FLOQHEAT = (sys.executable, "-P", "-m", "floqheat_cli")
@@ -49,8 +51,11 @@ class Child:
         if self.group is not None:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.group, signal.SIGKILL)
+            self.process.wait()
+            with suppress(ChildProcessError):
+                while True:
+                    os.waitpid(-self.group, 0)
             self.group = None
-        self.process.wait()
 
     def revive(self) -> None:
         """Start it again if it has died, with pauses that grow while it keeps dying."""
@@ -76,6 +81,9 @@ class Child:
 
 class Family:
     def __init__(self, lock: IO[bytes], record: Path, scratch: Path) -> None:
+        if sys.platform == "linux":
+            # A killed worker's pool then falls to this process, which can wait until it is gone.
+            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         reaper = [
             sys.executable,
             "-I",
