@@ -1,7 +1,7 @@
 """The solvers on one core, beside QuTiP and qthermo: `python -m benchmarks.solvers`.
 
-Ours are timed through `floqheat.solve`, from spec to result. Each time is the best of a few rounds, and the
-peers' are too. Run it on an idle machine.
+Ours are timed through `floqheat.solve`, from spec to result. What is compared takes turns over several
+rounds, and each counts with its best time. Run it on an idle machine.
 """
 
 import itertools
@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import floqheat
 from floqheat_solvers import systems
+from floqheat_solvers.methods import METHODS
 
 DRUDE = {"kind": "ohmic_drude", "alpha": 3e-4, "cutoff": 20.0}
 BATH = {"name": "bath", "coupling": "sigma_z", "temperature": 0.3, "spectrum": DRUDE}
@@ -59,27 +60,35 @@ def transient(periods):
     return qubit(0.8, "floquet_markov", transient={"times": times, "initial_state": "excited"})
 
 
-def best(action, rounds):
-    seconds = []
-    for _ in range(rounds):
-        started = time.perf_counter()
-        outcome = action()
-        seconds.append(time.perf_counter() - started)
-    return min(seconds), outcome
+def ours(make_spec, points=1):
+    def run():
+        (values,) = floqheat.solve(make_spec()).methods.values()
+        assert "not_converged" not in values["flags"]
+        return points, next(iter(values["heat_current"].values()))
 
-
-def ours(make_spec, points=1, rounds=5):
-    """Seconds a point, and the currents."""
-    seconds, result = best(lambda: floqheat.solve(make_spec()), rounds)
-    (values,) = result.methods.values()
-    assert "not_converged" not in values["flags"]
-    return seconds / points, next(iter(values["heat_current"].values()))
+    return run
 
 
 def peer(route, system, bath, frequencies):
     model = (system.hamiltonian[0], 0.4 * system.drive_operator, system.operators[bath["coupling"]], bath)
-    seconds, currents = best(lambda: [route(*model, frequency) for frequency in frequencies], 3)
-    return seconds / len(frequencies), np.array(currents)
+    return lambda: (len(frequencies), np.array([route(*model, frequency) for frequency in frequencies]))
+
+
+def race(runs, rounds):
+    """For each run, the least seconds a point, and its currents."""
+    seconds, currents = dict.fromkeys(runs, np.inf), {}
+    for _, (name, run) in itertools.product(range(rounds), runs.items()):
+        started = time.perf_counter()
+        points, currents[name] = run()
+        seconds[name] = min(seconds[name], (time.perf_counter() - started) / points)
+    return seconds, currents
+
+
+def show(title, seconds):
+    first = next(iter(seconds))
+    print(f"\n{title}: ms a point, and the ratio to {first}")
+    for name, value in seconds.items():
+        print(f"  {name:34} {value * 1e3:10.3f} {value / seconds[first]:8.2f}", flush=True)
 
 
 def _peak_megabytes(spec):
@@ -93,51 +102,39 @@ def peak_megabytes(spec):
         return pool.submit(_peak_megabytes, spec).result()
 
 
-def show(what, seconds, remark=""):
-    print(f"{what:52} {seconds * 1e3:10.3f} ms  {remark}", flush=True)
+def papers_curve(peers):
+    system, biases = (
+        systems.qubit(1.0, 0.3),
+        [{"parameter": "system.bias", "values": np.linspace(0, 2, 2000)}],
+    )
+    runs = {method: ours(lambda method=method: qubit(CURVE, method), len(CURVE)) for method in METHODS}
+    runs["2,000 biases at one frequency"] = ours(lambda: qubit(0.8, sweep=biases), 2000)
+    for waveform in ("triangle", "square"):
+        drive = {"amplitude": 0.4, "frequency": CURVE[::10], "waveform": waveform}
+        runs[f"{waveform} wave"] = ours(lambda drive=drive: qubit(None, drive=drive), 200)
+    runs["QuTiP"] = peer(peers.by_qutip, system, BATH, CURVE[10::20])
+    runs["qthermo"] = peer(peers.by_qthermo, system, BATH, CURVE[50::100])
+    seconds, currents = race(runs, 10)
+    show("The paper's curve", seconds)
+    for name, exact in [("QuTiP", currents["secular"][10::20]), ("qthermo", currents["secular"][50::100])]:
+        print(f"  {name} differs from secular by up to {np.abs(currents[name] / exact - 1).max():.0e}")
 
 
 def main():
     # First, since a child's peak memory starts from its parent's.
-    print(f"peak memory: the curve {peak_megabytes(qubit(CURVE)):.0f} MB", end=", ")
+    print(f"Peak memory: the curve {peak_megabytes(qubit(CURVE)):.0f} MB", end=", ")
     print(f"40 levels {peak_megabytes(device(40)):.0f} MB")
     from benchmarks import peers
 
-    paper = systems.qubit(1.0, 0.3)
-    full, _ = ours(lambda: qubit(CURVE), len(CURVE), 10)
-    secular, exact = ours(lambda: qubit(CURVE, "secular"), len(CURVE), 10)
-    show("the paper's curve, a point: floquet_redfield", full)
-    show("  secular", secular)
-    for name, route, step in [("QuTiP", peers.by_qutip, 10), ("qthermo", peers.by_qthermo, 50)]:
-        seconds, currents = peer(route, paper, BATH, CURVE[::step])
-        worst = np.abs(currents / exact[::step] - 1).max()
-        show(
-            f"  {name}, secular",
-            seconds,
-            f"{seconds / full:.0f} x floquet_redfield; off by up to {worst:.0e}",
-        )
-    for method in ("instantaneous", "floquet_markov", "frozen_markov", "frozen_secular", "weak_drive"):
-        seconds, _ = ours(lambda method=method: qubit(CURVE, method), len(CURVE), 10)
-        show(f"  {method}", seconds, f"{seconds / full:.2f} x floquet_redfield")
-
-    biases = [{"parameter": "system.bias", "values": np.linspace(0, 2, 2000)}]
-    seconds, _ = ours(lambda: qubit(0.8, sweep=biases), 2000, 10)
-    show("2,000 biases at one frequency, a point", seconds, f"{seconds / full:.2f} x 2,000 frequencies")
-    for waveform in ("triangle", "square"):
-        drive = {"amplitude": 0.4, "frequency": CURVE[::10], "waveform": waveform}
-        show(f"{waveform} wave, a point", ours(lambda drive=drive: qubit(None, drive=drive), 200, 2)[0])
-    show("drive at 1e-3, the paper's qubit", ours(lambda: qubit(1e-3))[0])
-    show("drive at 1e-3, an Otto cycle between two filters", ours(slow_otto, rounds=2)[0])
-    hundred, million = (ours(lambda periods=periods: transient(periods))[0] for periods in (1e2, 1e6))
-    show("transient of a hundred periods, 200 times", hundred)
-    show("transient of a million periods", million, f"{million / hundred:.2f} x a hundred")
-
-    ten, _ = ours(lambda: device(10), len(DEVICE), 3)
-    theirs, _ = peer(peers.by_qthermo, systems.qubit_resonator(1, 0.3, 1.5, 0.05, 5), RESONATOR_BATH, DEVICE)
-    forty, _ = ours(lambda: device(40), len(DEVICE), 1)
-    show("qubit_resonator, 10 levels, a point: qthermo", theirs)
-    show("  floquet_redfield", ten, f"{ten / theirs:.2f} x qthermo")
-    show("  floquet_redfield, 40 levels", forty, f"{forty / ten:.0f} x 10 levels")
+    papers_curve(peers)
+    slow = {"the paper's qubit": ours(lambda: qubit(1e-3)), "an Otto cycle with two filters": ours(slow_otto)}
+    show("A drive at 1e-3", race(slow, 5)[0])
+    long = {f"{n:,} periods": ours(lambda n=n: transient(n)) for n in (100, 10**6)}
+    show("A floquet_markov transient at 200 times", race(long, 5)[0])
+    ten = systems.qubit_resonator(1, 0.3, 1.5, 0.05, 5)
+    devices = {f"{n} levels": ours(lambda n=n: device(n), len(DEVICE)) for n in (10, 40)}
+    devices["qthermo, 10 levels"] = peer(peers.by_qthermo, ten, RESONATOR_BATH, DEVICE)
+    show("qubit_resonator", race(devices, 3)[0])
 
 
 if __name__ == "__main__":

@@ -124,7 +124,8 @@ class Ladder:
             modest = _along_points(self._options.rtol / 50 * (self._samples[batch] > 1), heat[-1]) * abs(
                 heat[-1]
             )
-            error = np.minimum(attempt.bound, np.maximum(_unsettled(heat, share, self._rough[batch]), modest))
+            seen = np.maximum(_unsettled(heat, share, self._rough[batch]), modest) + attempt.blind_spot
+            error = np.minimum(attempt.bound, seen)
             if attempt.first_law:
                 error += np.abs(heat[-1].sum(axis=1) - power[-1])[:, None] * share
             return heat[-1], error + attempt.known_error + ROUNDING * attempt.gross, power[-1]

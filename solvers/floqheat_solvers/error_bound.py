@@ -1,8 +1,9 @@
-"""An error bound from one solve, for two levels under a sine drive between smooth baths.
+"""Bounds on what a solve misses, from the solve itself.
 
-There the harmonics fall geometrically, so the last ones kept measure what is missing, and `magnus_error`
-bounds the modes. The rate equation's own response carries both to the heat currents. The constants hold
-against converged solutions over random models (tests/solvers/test_error_estimates.py).
+For two levels under a gentle sine drive between smooth baths, the harmonics fall geometrically, so the last
+ones kept measure what is missing, and `magnus_error` bounds the modes. The rate equation's own response
+carries both to the heat currents. The constants hold against converged solutions over random models
+(tests/solvers/test_error_estimates.py).
 """
 
 from collections.abc import Sequence
@@ -10,12 +11,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from .arrays import EPS, BoolArray, RealArray
-from .limit_cycle import Cycle
+from .floquet import Modes
+from .limit_cycle import Cycle, leverage
 from .model import Model, Options
-from .periodic import overlap
+from .periodic import harmonics, outer_tail, overlap
 from .resolution import magnus_error
 from .scales import Scales, spread
-from .sidebands import Sidebands
+from .sidebands import Rates, Sidebands
 from .waveforms import Sine
 
 
@@ -32,6 +34,32 @@ def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray
     return np.asarray(plain & gentle & (scales.swing > 0))
 
 
+def _detunings(modes: Modes, rates: Sequence[Rates], secular: bool) -> RealArray:
+    """(d, d, P): how far from resonance each pair of modes is at least, with its damping and Lamb shift."""
+    if secular:
+        return modes.gaps
+    decay = np.sum([bath.decay for bath in rates], axis=0)
+    return np.asarray(np.maximum(modes.gaps - np.abs(decay.imag), np.abs(decay.real)))
+
+
+def hidden_resonance(
+    modes: Modes, rates: Sequence[Rates], populations: RealArray, secular: bool
+) -> RealArray:
+    """(P, B): the heat from a resonance whose order is beyond the harmonics kept.
+
+    Two grids can alias it alike, so that comparing them shows nothing. Its Rabi frequency is at most ω_d
+    times the tail of the drive operator's harmonics.
+    """
+    count, scales, operator = modes.samples, modes.resolution.scales, modes.model.system.drive_operator
+    beyond = scales.width > (count / 2 - 2) * modes.frequency
+    if count == 1 or modes.resolution.level == 0 or not beyond.any():
+        return np.zeros((len(beyond), len(rates)))
+    tail = outer_tail(np.abs(harmonics(modes.transform(operator / spread(operator)))) ** 2)
+    detunings = np.maximum(_detunings(modes, rates, secular), 1e-9 * scales.width)
+    mixing = np.minimum(1, tail * (modes.frequency / detunings) ** 2) * np.abs(populations)
+    return np.asarray((beyond * mixing.sum(axis=(0, 1)))[:, None] * leverage(modes, rates))
+
+
 def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
     """(P, B); infinite where the argument does not hold."""
     modes, populations = cycle.modes, np.abs(cycle.populations)
@@ -44,7 +72,7 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secu
     steps = count * modes.resolution.substeps
     wobble = magnus_error(drive, scales, steps) + 4 * EPS * (np.sqrt(steps) + scales.width / modes.frequency)
     # Near a resonance a small error in H mixes the modes, until damping stops it in the full equation.
-    detuning = gap if secular else np.maximum(gap - np.abs(decay.imag), np.abs(decay.real))
+    detuning = _detunings(modes, cycle.rates, secular)[0, 1]
     mixing = wobble * (1 + modes.frequency / (2 * np.pi * detuning))
     # A resonance beyond the harmonics kept is invisible in their tail, and stands out from it by this much.
     hidden = np.where(scales.width / modes.frequency > 0.4 * count, (modes.frequency / (2 * gap)) ** 2, 1)

@@ -44,12 +44,14 @@ def _cycle(
             triangle = _grown(triangle, (size, room, room))
         known, vector = basis[:, :count], apply(basis[:, j])
         column = np.zeros((size, count))
-        # One pass of Gram-Schmidt loses orthogonality as the basis grows, and a second restores it.
-        for _ in range(1 if j < 4 else 2):
+        for _ in range(2):
             projections = np.vecdot(known, vector[:, None])
             vector -= (projections[:, None] @ known)[:, 0]
             column += projections
-        remainder = _norms(vector)
+            remainder = _norms(vector)
+            # A pass of Gram-Schmidt that takes away nearly all, or follows many, needs a second one.
+            if j < 4 or (j < 24 and (remainder > 0.2 * _norms(projections))[active].all()):
+                break
         np.multiply(vector, ratio(1, remainder)[:, None], out=basis[:, count])
         column[:, j] += 1
         column = np.vecdot(rotations[:, :count, :count], column[:, None])

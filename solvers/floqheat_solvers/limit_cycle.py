@@ -156,7 +156,7 @@ def find_cycle(modes: Modes, dissipator: Dissipator, options: Options) -> Cycle:
     if modes.model.drive:
         sensitivity += modes.resolution.scales.swing * modes.frequency
     expected = np.abs(secular_heat(rates, steady.populations)).max(axis=1)
-    accuracy = options.rtol * 0.1 * 0.01**modes.resolution.level * (modes.samples > 1)
+    accuracy = options.rtol * 0.1 * 0.05**modes.resolution.level * (modes.samples > 1)
     target = -as_vectors(precondition(dissipator.on_populations(steady.populations)))
     vectors, residual = gmres(
         correction, target * steady.unique[:, None], accuracy * ratio(expected, sensitivity)

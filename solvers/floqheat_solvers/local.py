@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -60,8 +61,17 @@ class LocalDissipator:
 
     def on_ripple(self, ripple: ComplexArray, settle: Settle) -> ComplexArray:
         change = self._apply(unpacked(samples(ripple)))
-        change += self._apply(from_diagonal(settle(diagonal(change).real.mean(axis=-1))))
-        return harmonics(packed(change))
+        shift = settle(diagonal(change).real.mean(axis=-1))
+        change = packed(change)
+        change += (
+            self._on_sigma_z * shift[0, :, None] if len(shift) == 2 else self._apply(from_diagonal(shift))
+        )
+        return harmonics(change)
+
+    @cached_property
+    def _on_sigma_z(self) -> ComplexArray:
+        """Every shift of two populations is a multiple of σz."""
+        return packed(self._apply(from_diagonal(np.array([[1.0], [-1.0]]))))
 
     def ripple_heat(self, ripple: ComplexArray) -> tuple[RealArray, RealArray]:
         state = unpacked(samples(ripple))

@@ -132,6 +132,12 @@ def paired(count: int) -> BoolArray:
     return np.asarray(2 * orders(count) != -count)
 
 
+def outer_tail(strengths: RealArray) -> RealArray:
+    """The largest of the outer quarter of the harmonics; the very last can cancel against their aliases."""
+    count = strengths.shape[-1]
+    return np.asarray(strengths[..., 3 * count // 8 : 5 * count // 8 + 1].max(axis=-1))
+
+
 def interpolate(series: ComplexArray, phase: RealArray) -> ComplexArray:
     """The sum of the harmonics (..., N) at any fractions of the period, (..., M)."""
     count = series.shape[-1]

@@ -8,7 +8,7 @@ import numpy as np
 from .arrays import ComplexArray, RealArray, column
 from .floquet import Modes
 from .model import Bath
-from .periodic import allocate, diagonal, harmonics, orders, overlap, paired
+from .periodic import allocate, diagonal, harmonics, orders, outer_tail, overlap, paired
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +94,5 @@ class Sidebands:
         centres = centres + np.zeros((len(limit), 1))
         emission = self.bath.spectrum.rates(centres, column(self.bath.temperature))[1]
         peak = np.where(centres > limit[:, None], centres * emission, 0).max(axis=1)
-        # A tail can cancel against its own alias at the very edge, so the whole outer quarter is read.
-        edge = self.strengths[..., 3 * count // 8 : 5 * count // 8 + 1].max(axis=3).sum(axis=0)
+        edge = outer_tail(self.strengths).sum(axis=0)
         return np.asarray(8 * peak * (edge * populations).sum(axis=0))

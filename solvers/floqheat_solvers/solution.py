@@ -29,8 +29,10 @@ class Attempt:
     """The sum of the flows that cancel in each current."""
     flags: dict[str, BoolArray] = field(default_factory=dict)
     known_error: RealArray | float = 0.0
-    """What comparing two attempts could miss."""
+    """What neither `bound` nor comparing two attempts would show."""
     bound: RealArray | float = float("inf")
     """A bound on the rest of the error that needs no second attempt."""
+    blind_spot: RealArray | float = 0.0
+    """What two attempts could both miss, though `bound` would not."""
     first_law: bool = False
     """The equation conserves energy exactly, so that any residual is numerical error."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import validity
 from .arrays import Array, BoolArray, ComplexArray, RealArray, column, ratio
+from .error_bound import hidden_resonance
 from .floquet import Modes, from_basis
 from .limit_cycle import Cycle, Dissipator, secular_heat
 from .model import CYCLE_SAMPLES, Options
@@ -90,6 +91,7 @@ def report(
     values: dict[str, Array],
     flags: dict[str, BoolArray] | None = None,
     first_law: bool = False,
+    secular: bool = False,
     baths: Sequence[Sidebands] = (),
     bound: RealArray | float = np.inf,
 ) -> Attempt:
@@ -111,6 +113,7 @@ def report(
         _flags(cycle) | (flags or {}),
         known,
         bound,
+        hidden_resonance(modes, cycle.rates, cycle.populations, secular),
         first_law,
     )
 

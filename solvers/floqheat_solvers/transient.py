@@ -8,6 +8,7 @@ import numpy as np
 
 from . import validity
 from .arrays import Array, ComplexArray, RealArray
+from .error_bound import hidden_resonance
 from .floquet import Modes, find_modes, from_basis, hamiltonian_at, in_basis
 from .limit_cycle import leverage
 from .model import Model, Options, Transient
@@ -97,7 +98,8 @@ class Trajectory:
             known[..., b] += bath.unseen_heat(populations)
         power = self._instant_drive_power(state) if self.drive_power is None else self.drive_power
         values = {"heat_current": self.heat.T[None], "drive_power": power[None], "state": stacked(state)}
-        return Attempt(values | outputs, gross, flags, known)
+        hidden = hidden_resonance(modes, rates, populations, secular=True)[:, None]
+        return Attempt(values | outputs, gross, flags, known, blind_spot=hidden)
 
 
 def each_point(
@@ -114,4 +116,5 @@ def each_point(
         np.concatenate([attempt.gross for attempt in attempts]),
         {name: np.hstack([attempt.flags[name] for attempt in attempts]) for name in first.flags},
         np.concatenate([np.asarray(attempt.known_error) for attempt in attempts]),
+        blind_spot=np.concatenate([np.asarray(attempt.blind_spot) for attempt in attempts]),
     )

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from floqheat_solvers import spectra, systems, waveforms
+from floqheat_solvers.floquet import quasienergies
 from floqheat_solvers.model import Bath, Drive, Model, Transient
 from tests.solvers.models import (
     SX,
@@ -67,6 +69,21 @@ def test_on_random_systems_waveforms_and_spectra(method, levels):
 def test_at_corners(method, waveform, rtol):
     model = qubit([0.13, 0.54, 1.7], waveform=waveform, baths=[drude(), drude(SX, 1.0)])
     assert not assert_honest(method, model, rtol, tight=1e-8).flags["not_converged"].any()
+
+
+@pytest.mark.parametrize("method", ["floquet_redfield", "secular", "floquet_markov", "instantaneous"])
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6])
+@pytest.mark.parametrize(
+    ("order", "amplitude", "alpha"), [(8, 0.16, 6e-7), (16, 0.3, 1e-12), (24, 0.5, 1e-13)]
+)
+def test_on_a_faint_resonance_whose_order_two_grids_alias_alike(method, rtol, order, amplitude, alpha):
+    def detuning(frequency):
+        return np.ptp(quasienergies(qubit(frequency, amplitude, 0.1), 1e-12)[0]) - order * frequency
+
+    centre = brentq(detuning, 1 / order, 1.1 / order, xtol=1e-16)
+    offsets = np.geomspace(1e-9, 1e-4, 16)
+    model = qubit(centre * (1 + np.r_[-offsets, offsets]), amplitude, 0.1, baths=[drude(alpha=alpha)])
+    assert_honest(method, model, rtol)
 
 
 def test_with_a_filter_far_above_the_harmonics_of_a_smooth_drive():

@@ -93,6 +93,7 @@ class Secular(FloquetMethod):
             values=values,
             flags={"small_gap": validity.small_gap(modes, rates, populations)},
             first_law=True,
+            secular=True,
             baths=baths,
             bound=bound,
         )
