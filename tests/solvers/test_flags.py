@@ -52,6 +52,19 @@ def test_the_papers_curve_raises_no_flag_in_the_full_equation():
     assert not raised(solve("floquet_redfield", qubit(np.linspace(0.1, 2, 500))))
 
 
+def test_a_markov_transient_says_when_its_spurious_current_matters():
+    early, late = (Transient(np.array([time]), "excited") for time in (0.0, 1e5))
+    assert "first_law_violated" not in raised(solve("floquet_markov", qubit(None), transient=early))
+    assert "first_law_violated" in raised(solve("floquet_markov", qubit(None), transient=late))
+
+
+def test_a_transient_needs_no_unique_steady_state():
+    model, transient = qubit(0.7, delta=0.0), Transient(np.array([1e4]), "excited")
+    for method in ("floquet_markov", "secular", "frozen_markov", "frozen_secular", "instantaneous"):
+        state = solve(method, model, transient=transient).values["state"][0, 0]
+        np.testing.assert_allclose(state, np.diag([0, 1]), atol=1e-9)
+
+
 def test_redfield_slips_below_zero_early_in_a_transient_and_says_so():
     model = qubit(None, baths=[drude(SZ, 0.0, 5e-3)])
     assert "not_positive" in raised(

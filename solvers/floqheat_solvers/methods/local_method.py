@@ -24,10 +24,12 @@ class LocalMethod(FloquetMethod):
 
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
         if options.transient:
-            return each_point(self._transient, model, options, resolution)
-        modes = find_modes(model, resolution)
+            return each_point(self._solve, model, options, resolution)
+        return self._solve(find_modes(model, resolution), options)
+
+    def _solve(self, modes: Modes, options: Options) -> Attempt:
         equation = self.equation(modes, options)
-        attempt = self.steady_state(modes, equation, options)
+        attempt = (self.evolution if options.transient else self.steady_state)(modes, equation, options)
         return replace(attempt, flags={**attempt.flags, **equation.flags})
 
     def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
@@ -35,13 +37,11 @@ class LocalMethod(FloquetMethod):
         cycle = find_cycle(modes, dissipator, options)
         return report_floquet_cycle(cycle, dissipator, options, baths=equation.sidebands)
 
-    def _transient(self, modes: Modes, options: Options) -> Attempt:
-        equation = self.equation(modes, options)
+    def evolution(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
         trajectory = propagate(modes, equation, options)
-        attempt = trajectory.report(
+        return trajectory.report(
             equation.rates, self.trajectory_outputs(trajectory, options), equation.sidebands
         )
-        return replace(attempt, flags={**attempt.flags, **equation.flags})
 
     def trajectory_outputs(self, trajectory: Trajectory, options: Options) -> dict[str, Array]:
         return floquet_outputs(trajectory.modes, options, trajectory.populations)

@@ -1,6 +1,7 @@
 """The Markov equation, Λ_b = (W_b∘Q_b)ρ, with its sidebands or with Q(t − τ) frozen at Q(t) as printed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -77,15 +78,23 @@ class MarkovEquation(Equation):
         return MarkovGenerator(self._modes, self._baths, self._frozen, instants)
 
 
+def _flag_spurious_current(attempt: Attempt, cycle: Attempt) -> Attempt:
+    """What the limit cycle misses of the first law is spurious, in a transient as well."""
+    residual = np.abs(cycle.values["heat_current"].sum(axis=1) - cycle.values["drive_power"])
+    matters = residual > tolerance_of(attempt.values["heat_current"], attempt.gross, 0.01)
+    return replace(attempt, flags=attempt.flags | {"first_law_violated": matters})
+
+
 class MarkovMethod(LocalMethod):
     flags: tuple[str, ...] = (*LocalMethod.flags, "first_law_violated")
 
     def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
         attempt = super().steady_state(modes, equation, options)
-        heat = attempt.values["heat_current"]
-        residual = np.abs(heat.sum(axis=1) - attempt.values["drive_power"])
-        attempt.flags["first_law_violated"] = residual > tolerance_of(heat, attempt.gross, 0.01)
-        return attempt
+        return _flag_spurious_current(attempt, attempt)
+
+    def evolution(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
+        cycle = super().steady_state(modes, equation, Options(options.rtol, options.lamb_shift))
+        return _flag_spurious_current(super().evolution(modes, equation, options), cycle)
 
 
 class FloquetMarkov(MarkovMethod):
