@@ -66,10 +66,8 @@ def _periodic_outputs(cycle: Cycle, options: Options, power: RealArray) -> dict[
 def _flags(cycle: Cycle) -> dict[str, BoolArray]:
     modes = cycle.modes
     # Eigenvalues are dear, so large systems are tested at a few phases.
-    state: ComplexArray = cycle.ripple_samples[
-        ..., :: 1 if len(cycle.ripple) == 2 else max(1, modes.samples // 8)
-    ]
-    state = state.copy(order="K")
+    stride = 1 if len(cycle.populations) == 2 else max(1, modes.samples // 8)
+    state = cycle.ripple_samples[..., ::stride].copy(order="K")
     diagonal(state)[...] += cycle.populations[..., None]
     flags = {
         "several_steady_states": ~cycle.balance.unique,
@@ -77,7 +75,7 @@ def _flags(cycle: Cycle) -> dict[str, BoolArray]:
         "strong_coupling": validity.strong_coupling(modes, cycle.rates, cycle.populations),
     }
     if (projector := modes.model.system.top_level) is not None:
-        top = modes.transform(projector)[..., :: max(1, modes.samples // 8)]
+        top = modes.transform(projector)[..., ::stride]
         flags["top_level_populated"] = validity.top_level_populated(expectation(top, state))
     return flags
 

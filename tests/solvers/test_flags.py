@@ -48,6 +48,16 @@ def test_a_flag_is_raised_outside_a_methods_range_and_not_inside(flag, method, o
     assert flag not in raised(solve(method, inside))
 
 
+def test_a_qubit_that_dips_below_zero_for_a_moment_of_its_cycle_is_flagged():
+    baths = [drude(SZ, 0.0, np.geomspace(1e-6, 3e-2, 600))]
+    model = qubit(0.3, 0.1, 0.0, waveform=waveforms.Fourier([0.4], [0.9]), baths=baths)
+    solution = solve("floquet_redfield", model, ["cycle"])
+    lowest = np.linalg.eigvalsh(solution.values["cycle/state"]).min(axis=(1, 2))
+    assert (lowest < -1.02e-6).any()
+    assert solution.flags["not_positive"][lowest < -1.02e-6].all()
+    assert not solution.flags["not_positive"][lowest > 0].any()
+
+
 def test_the_papers_curve_raises_no_flag_in_the_full_equation():
     assert not raised(solve("floquet_redfield", qubit(np.linspace(0.1, 2, 500))))
 
