@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Array, RealArray, column, ratio
-from .floquet import Modes, find_modes, hamiltonian_at, in_basis
+from .floquet import Modes, find_modes
 from .model import Bath, Model, Options
 from .pauli import balance
 from .periodic import harmonics
@@ -90,8 +90,7 @@ def _table(**columns: Array | float) -> Table:
 
 def _avoided_crossings(modes: Modes, kinetics: _Kinetics, window: RealArray) -> Table:
     upper, lower = np.triu_indices(len(modes.energies), 1)
-    hamiltonian = hamiltonian_at(modes.model, np.arange(modes.samples) / modes.samples)
-    coupling = 2 * np.abs(harmonics(in_basis(hamiltonian, modes.vectors)[upper, lower]))
+    coupling = 2 * np.abs(harmonics(modes.hamiltonian[upper, lower]))
     splitting = modes.transitions[upper, lower]
     apart = (modes.mean_energies[upper] - modes.mean_energies[lower])[..., None]
     energy = np.hypot(apart, coupling)

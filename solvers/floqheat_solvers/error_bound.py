@@ -54,7 +54,7 @@ def hidden_resonance(
     beyond = scales.width > (count / 2 - 2) * modes.frequency
     if count == 1 or modes.resolution.level == 0 or not beyond.any():
         return np.zeros((len(beyond), len(rates)))
-    tail = outer_tail(np.abs(harmonics(modes.transform(operator / spread(operator)))) ** 2)
+    tail = outer_tail(np.abs(harmonics(modes.drive_operator)) ** 2) / spread(operator) ** 2
     detunings = np.maximum(_detunings(modes, rates, secular), 1e-9 * scales.width)
     mixing = np.minimum(1, tail * (modes.frequency / detunings) ** 2) * np.abs(populations)
     return np.asarray((beyond * mixing.sum(axis=(0, 1)))[:, None] * leverage(modes, rates))

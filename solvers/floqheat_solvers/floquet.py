@@ -85,6 +85,16 @@ class Modes:
         """A constant (d, d) operator in the basis of the modes."""
         return in_basis(constant(operator), self.vectors)
 
+    @cached_property
+    def hamiltonian(self) -> ComplexArray:
+        """H(t) in the basis of the modes."""
+        return in_basis(hamiltonian_at(self.model, np.arange(self.samples) / self.samples), self.vectors)
+
+    @cached_property
+    def drive_operator(self) -> ComplexArray:
+        """V in the basis of the modes."""
+        return self.transform(self.model.system.drive_operator)
+
     def at(self, instants: Instants) -> ComplexArray:
         """The modes between the samples: propagated, since interpolation would ring at corners."""
         start = arranged(self.vectors[..., instants.cells])

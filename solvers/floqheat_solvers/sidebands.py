@@ -1,5 +1,6 @@
 """A bath as the Floquet modes see it: the harmonics Q^k_nm of its operator, and W at each ω^k_nm."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from .arrays import ComplexArray, RealArray, column
 from .floquet import Modes
 from .model import Bath
-from .periodic import allocate, diagonal, harmonics, orders, outer_tail, overlap, paired
+from .periodic import allocate, dagger, diagonal, harmonics, orders, outer_tail, overlap, paired, product
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,19 @@ class Rates:
     """(d, d, P): the power into the bath from those transitions, for each unit of population in m."""
     gross: RealArray
     """(d, P): the same with every quantum counted as positive, which sets the level of rounding."""
+
+
+def dissipation(terms: Iterable[tuple[ComplexArray, ComplexArray]]) -> ComplexArray:
+    """−Σ_b [Q_b, Λ_b − Λ_b†], from the samples of each bath's (Q, Λ)."""
+    half: ComplexArray | None = None
+    for operator, memory in terms:
+        odd = dagger(memory)
+        odd -= memory
+        term = product(operator, odd)
+        half = term if half is None else half + term
+    assert half is not None
+    half += dagger(half)
+    return half
 
 
 def _responses(bath: Bath, transitions: RealArray, lamb_shift: bool) -> ComplexArray:

@@ -22,7 +22,7 @@ def mean_drive_power(cycle: Cycle) -> RealArray:
     modes, drive = cycle.modes, cycle.modes.model.drive
     if drive is None or modes.samples == 1:
         return np.zeros(len(modes.frequency))
-    response = expectation(modes.transform(modes.model.system.drive_operator), cycle.ripple_samples)
+    response = expectation(modes.drive_operator, cycle.ripple_samples)
     mean = overlap(drive.waveform.slope_weights(modes.samples), response) / modes.samples
     return np.asarray(drive.amplitude * drive.frequency * mean)
 

@@ -14,9 +14,9 @@ from ..error_bound import error_bound
 from ..floquet import Modes, find_modes
 from ..limit_cycle import Settle, find_cycle
 from ..model import Model, Options
-from ..periodic import dagger, expectation, harmonics, orders, overlap, packed, product, samples, unpacked
+from ..periodic import expectation, harmonics, orders, overlap, packed, product, samples, unpacked
 from ..resolution import Resolution
-from ..sidebands import Sidebands
+from ..sidebands import Sidebands, dissipation
 from ..solution import Attempt
 from ..steady import report_floquet_cycle
 from .base import FloquetMethod
@@ -42,16 +42,8 @@ class RedfieldDissipator:
         return np.asarray(2 * (np.sum(flows, axis=1) - np.sum(flows, axis=0)))
 
     def _dissipate(self, memories: Sequence[ComplexArray]) -> ComplexArray:
-        half: ComplexArray | None = None
-        for bath, memory in zip(self._baths, memories, strict=True):
-            values = samples(memory)
-            odd = dagger(values)
-            odd -= values
-            term = product(bath.operator, odd)
-            half = term if half is None else half + term
-        assert half is not None
-        half += dagger(half)
-        return harmonics(packed(half))
+        terms = zip((bath.operator for bath in self._baths), map(samples, memories), strict=True)
+        return harmonics(packed(dissipation(terms)))
 
     def on_populations(self, populations: RealArray) -> ComplexArray:
         return self._dissipate([bath.weighted * populations[..., None] for bath in self._baths])

@@ -124,7 +124,7 @@ def _drive_power_by_parts(cycle: Cycle, sides: list[InstantaneousGenerator]) -> 
     """−A·mean of f d⟨V⟩/dt. At a jump of f the rates jump too, and ⟨V⟩ itself converges slowly there."""
     modes, drive = cycle.modes, cycle.modes.model.drive
     assert drive is not None
-    operator, state = modes.transform(modes.model.system.drive_operator), samples(cycle.state)
+    operator, state = modes.drive_operator, samples(cycle.state)
     terms = []
     for side, instants in zip(sides, grid_sides(modes), strict=True):
         change = side.apply(state) - 1j * commutator(side.hamiltonian, cycle.ripple_samples)

@@ -11,8 +11,8 @@ from ..convergence import tolerance_of
 from ..floquet import Modes, hamiltonian_at, in_basis
 from ..local import Equation, Generator
 from ..model import Options
-from ..periodic import Instants, commutator, constant, dagger, expectation, product
-from ..sidebands import Sidebands
+from ..periodic import Instants, commutator, constant, expectation, product
+from ..sidebands import Sidebands, dissipation
 from ..solution import Attempt
 from .local_method import LocalMethod
 
@@ -48,13 +48,8 @@ class MarkovGenerator:
         return operators
 
     def apply(self, state: ComplexArray) -> ComplexArray:
-        half: ComplexArray | None = None
-        for operator, kernel in zip(self._operators, self._kernels, strict=True):
-            memory = product(kernel, state)
-            term = product(operator, dagger(memory) - memory)
-            half = term if half is None else half + term
-        assert half is not None
-        return half + dagger(half)
+        memories = (product(kernel, state) for kernel in self._kernels)
+        return dissipation(zip(self._operators, memories, strict=True))
 
     def currents(self, state: ComplexArray) -> RealArray:
         return np.array([expectation(operator, state) for operator in self._current_operators])

@@ -14,7 +14,7 @@ from .. import validity
 from ..arrays import EPS, Array, ComplexArray, RealArray
 from ..davies import Davies, degeneracy_threshold
 from ..error_bound import error_bound
-from ..floquet import Modes, find_modes, hamiltonian_at, in_basis
+from ..floquet import Modes, find_modes
 from ..limit_cycle import Cycle, secular_heat
 from ..model import Model, Options
 from ..pauli import balance
@@ -25,10 +25,6 @@ from ..solution import Attempt
 from ..steady import floquet_outputs, report
 from ..transient import Trajectory, each_point, initial_state, split_times
 from .base import FloquetMethod
-
-
-def _hamiltonian(modes: Modes) -> ComplexArray:
-    return in_basis(hamiltonian_at(modes.model, np.arange(modes.samples) / modes.samples), modes.vectors)
 
 
 def drive_power(hamiltonian: ComplexArray, baths: Sequence[Sidebands], populations: RealArray) -> RealArray:
@@ -63,7 +59,7 @@ class Secular(FloquetMethod):
         rates = [bath.rates for bath in baths]
         steady = balance(np.sum([bath.transitions for bath in rates], axis=0))
         populations, ripple = steady.populations.copy(), np.zeros_like(modes.vectors)
-        heat, hamiltonian = secular_heat(rates, populations), _hamiltonian(modes)
+        heat, hamiltonian = secular_heat(rates, populations), modes.hamiltonian
         power = drive_power(hamiltonian, baths, populations)
         for point in degenerate.tolist():
             davies = Davies(modes, baths, point)
@@ -125,7 +121,7 @@ def _transient(modes: Modes, options: Options) -> Attempt:
         instants,
         arranged(state.reshape(davies.d, davies.d, 1, -1)),
         heat=(davies.heat_weights() @ slow).real,
-        drive_power=(davies.drive_weights(_hamiltonian(modes)) @ slow).real,
+        drive_power=(davies.drive_weights(modes.hamiltonian) @ slow).real,
     )
     rates = [bath.rates for bath in baths]
     attempt = trajectory.report(rates, floquet_outputs(modes, options, trajectory.populations), baths)
