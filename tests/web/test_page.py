@@ -97,6 +97,25 @@ def finished(page, status="succeeded"):
     expect(page.locator("#status")).to_have_text(status)
 
 
+def test_real_keys_type_into_the_form_and_the_text_and_run_the_job(page, gated):
+    open_page(page, gated.url)
+    field(page, "system.delta").click()
+    page.keyboard.press("Tab")
+    page.keyboard.type("0.259")
+    page.keyboard.press("Backspace")
+    expect(field(page, "system.bias")).to_have_value("0.25")
+
+    press(page, "Text")
+    page.click("#text")
+    page.keyboard.press("Control+End")
+    page.keyboard.type("\noutputs: [populations]")
+    with page.expect_request(lambda request: request.url.endswith("/v1/jobs") and request.post_data) as sent:
+        page.keyboard.press("Control+Enter")
+    spec = sent.value.post_data_json
+    assert (spec["system"]["bias"], spec["outputs"]) == (0.25, ["populations"])
+    finished(page)
+
+
 def test_an_example_is_changed_in_the_form_run_plotted_and_downloaded(page, gated):
     open_page(page, gated.url)
     field(page, "system.bias").fill("0.25")

@@ -26,7 +26,9 @@ export class Editor {
     byId("text").oninput = () => this.#changed("Text");
     byId("form").onsubmit = (event) => event.preventDefault();
     byId("run").onclick = () => this.run();
-    byId("setup").onkeydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && this.run();
+    byId("setup").addEventListener("keydown", (event) => {
+      if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.run();
+    });
   }
 
   async loadExample(name) {
