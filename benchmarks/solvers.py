@@ -17,8 +17,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import floqheat
-from floqheat_solvers import systems
 from floqheat_solvers.methods import METHODS
+from floqheat_solvers.model import systems
 
 DRUDE = {"kind": "ohmic_drude", "alpha": 3e-4, "cutoff": 20.0}
 BATH = {"name": "bath", "coupling": "sigma_z", "temperature": 0.3, "spectrum": DRUDE}

@@ -8,7 +8,8 @@ from fastapi import Request
 from floqheat_api.problems import ProblemError
 from floqheat_api.service import Service
 from floqheat_jobs.errors import SpecError
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.reading import decode_json
 from floqheat_jobs.spec import Spec, parse_spec
 
@@ -54,4 +55,4 @@ def _plan(body: bytes, service: Service) -> Plan:
         raise ProblemError(400, "unreadable-body", str(error), error.problems) from None
     if not isinstance(document, dict):
         raise SpecError("The body must be a JSON object: the job spec, with `system` and `baths`.")
-    return Plan(parse_spec(document), limits=service.limits)
+    return admit(parse_spec(document), service.limits)

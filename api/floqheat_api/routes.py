@@ -172,7 +172,7 @@ async def validate(request: Request, service: TheService) -> documents.Validatio
         return documents.Validation(
             spec=plan.spec.to_dict(),
             points=plan.size,
-            estimated_seconds=plan.estimated_seconds,
+            estimated_seconds=plan.work.seconds,
             warnings=list(plan.warnings),
         )
 

@@ -13,8 +13,8 @@ from fastapi import Depends, Request
 from floqheat_api import documents
 from floqheat_api.housekeeping import Housekeeper
 from floqheat_api.watching import Watcher
-from floqheat_jobs.limits import Limits
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.limits import Limits
+from floqheat_jobs.planning.plan import Plan
 from floqheat_store import jobs, planning, tokens, workers
 from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import DatabaseUnavailableError

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import datetime
 
-from floqheat_cli.data_folder import DataFolder
+from floqheat_cli.stack.data_folder import DataFolder
 from floqheat_migrations.upgrade import upgrade
 from floqheat_store import cache, tokens
 from floqheat_store.database import Database

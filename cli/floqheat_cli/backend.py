@@ -29,7 +29,7 @@ def connect(args: argparse.Namespace) -> Iterator[tuple[Client, bool]]:
         return
     if sys.platform == "win32":
         raise ServerError("Windows has no embedded server; give --server URL, or --local")
-    from floqheat_cli.embedded import embedded_server
+    from floqheat_cli.stack.embedded import embedded_server
 
     with embedded_server(args.data_dir) as server, Client(server.url, server.token) as client:
         yield client, server.started

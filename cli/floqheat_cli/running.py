@@ -9,8 +9,8 @@ from pathlib import Path
 from floqheat.errors import JobError
 from floqheat_cli.backend import follow_up, solver
 from floqheat_cli.outputs import Outputs
-from floqheat_jobs.limits import LOCAL_LIMITS
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import LOCAL_LIMITS
 from floqheat_jobs.reading import decode_spec, load_spec
 from floqheat_jobs.spec import Spec
 
@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     spec = _read(args.spec)
     outputs = Outputs(args, source=args.spec)
     # The limits of size and work are the server's to set; what no server could run is refused here.
-    Plan(spec, limits=LOCAL_LIMITS)
+    admit(spec, LOCAL_LIMITS)
     outputs.warm_up()
     with ThreadPoolExecutor(1) as background, ExitStack() as server:
         compute = server.enter_context(solver(args, quiet=args.quiet))

@@ -136,7 +136,7 @@ def _lazy(target: str) -> Callable[[argparse.Namespace], int]:
 
         if sys.platform == "win32":
             raise SetupError("The service needs Linux or macOS. On Windows, use --server URL or --local.")
-        from floqheat_cli.data_folder import DataFolder
+        from floqheat_cli.stack.data_folder import DataFolder
 
         folder = DataFolder(getattr(args, "data_dir", None))
         return int(getattr(importlib.import_module(f"floqheat_cli.{module}"), function)(args, folder) or 0)

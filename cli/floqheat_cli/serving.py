@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
-from floqheat_cli import listening
-from floqheat_cli.data_folder import DataFolder
+from floqheat_cli.stack import listening
+from floqheat_cli.stack.data_folder import DataFolder
 from floqheat_store.errors import DatabaseUnavailableError, SetupError
 from floqheat_store.logs import configure_logging
 from floqheat_store.settings import Settings
@@ -22,7 +22,7 @@ _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "
 
 
 def serve(args: argparse.Namespace, folder: DataFolder) -> None:
-    from floqheat_cli.supervisor import Supervisor
+    from floqheat_cli.stack.supervisor import Supervisor
 
     configure_logging()
     Supervisor(folder, while_used=args.while_used).run(args.host, args.port, args.workers)

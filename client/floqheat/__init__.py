@@ -27,8 +27,7 @@ if TYPE_CHECKING:
         SpecError,
     )
     from floqheat.job import Job
-    from floqheat_jobs.formats import load
-    from floqheat_jobs.result import Result
+    from floqheat_jobs.result import Result, load
     from floqheat_jobs.solve import solve
     from floqheat_jobs.spec import Spec
 
@@ -58,11 +57,15 @@ __all__ = [
 
 # Each name is imported when it is first used: `solve` needs no HTTP, and a client no solver.
 _HOMES = {name: "floqheat.errors" for name in __all__ if name.endswith(("Error", "Warning"))} | {
+    **dict.fromkeys(
+        ("AccuracyWarning", "FileError", "FloqheatError", "FloqheatWarning", "LimitError", "SpecError"),
+        "floqheat_jobs.errors",
+    ),
     "Client": "floqheat.client",
     "Job": "floqheat.job",
     "Result": "floqheat_jobs.result",
     "Spec": "floqheat_jobs.spec",
-    "load": "floqheat_jobs.formats",
+    "load": "floqheat_jobs.result",
     "solve": "floqheat_jobs.solve",
 }
 

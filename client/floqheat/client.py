@@ -5,8 +5,8 @@ from typing import Any, Self
 from urllib.parse import quote
 
 from floqheat.connection import Connection, log
-from floqheat.errors import JobNotFoundError
 from floqheat.job import Job
+from floqheat.server_errors import JobNotFoundError
 from floqheat_jobs.reading import SpecSource, load_spec
 from floqheat_jobs.result import Result
 

@@ -10,16 +10,8 @@ from typing import Any
 import httpx
 import orjson
 
-from floqheat.errors import (
-    AuthenticationError,
-    FloqheatError,
-    JobNotFoundError,
-    LimitError,
-    ServerError,
-    ServerUnavailableError,
-    SpecError,
-)
-from floqheat_jobs.errors import Problem
+from floqheat.server_errors import AuthenticationError, JobNotFoundError, ServerError, ServerUnavailableError
+from floqheat_jobs.errors import FloqheatError, LimitError, Problem, SpecError
 
 log = logging.getLogger("floqheat")
 

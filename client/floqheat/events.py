@@ -8,7 +8,7 @@ import orjson
 from httpx_sse import EventSource
 
 from floqheat.connection import CONNECT_SECONDS, Connection, Outage
-from floqheat.errors import ServerUnavailableError
+from floqheat.server_errors import ServerUnavailableError
 
 # The server sends a keep-alive every 10 s; four missed ones mean a dead link.
 _SILENCE_SECONDS = 45.0

@@ -1,4 +1,4 @@
-"""A job on a server."""
+"""A job on a server, and the errors that hand it back unfinished."""
 
 import time
 import warnings
@@ -9,20 +9,35 @@ from typing import Any, NamedTuple, Self
 import httpx
 
 from floqheat.connection import CONNECT_SECONDS, Connection, Outage, log
-from floqheat.errors import (
-    AccuracyWarning,
-    JobCancelledError,
-    JobFailedError,
-    JobTimeoutError,
-    ServerUnavailableError,
-)
 from floqheat.events import Event, follow
+from floqheat.server_errors import ServerUnavailableError
+from floqheat_jobs.errors import AccuracyWarning, FloqheatError
 from floqheat_jobs.result import Result
 from floqheat_jobs.solve import shortfalls
 
 _FINISHED = ("succeeded", "failed", "cancelled")
 _POLL_SECONDS = 3.0
 _FRESH_SECONDS = 0.2
+
+
+class JobError(FloqheatError):
+    """A job has no whole result. `job.result(partial=True)` gives the points that it has."""
+
+    def __init__(self, message: str, job: "Job") -> None:
+        super().__init__(message)
+        self.job = job
+
+
+class JobFailedError(JobError):
+    """The server gave the job up."""
+
+
+class JobCancelledError(JobError):
+    """The job was cancelled."""
+
+
+class JobTimeoutError(JobError, TimeoutError):
+    """The time given to wait ran out. The job goes on."""
 
 
 class Progress(NamedTuple):

@@ -3,8 +3,8 @@
 from typing import Any
 
 from floqheat_jobs.spec.job import OUTPUTS
-from floqheat_solvers.flags import FLAGS
 from floqheat_solvers.methods import METHODS
+from floqheat_solvers.model.flags import FLAGS
 
 # These are raised from the whole grid when a result is assembled, and not by a solver.
 _GRID_FLAGS = ("skipped_resonance", "refinement_budget")

@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from floqheat_jobs.assembly import Records
-from floqheat_jobs.curves import Floats
+from floqheat_jobs.arrays import Floats, Records
 from floqheat_jobs.errors import AccuracyWarning
-from floqheat_jobs.limits import LOCAL_LIMITS
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import LOCAL_LIMITS
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import compute
 from floqheat_jobs.reading import load_spec
 from floqheat_jobs.result import Result
+from floqheat_jobs.results.assembly import assemble
+from floqheat_jobs.review.steps import next_frequencies, review
 from floqheat_jobs.spec import Spec
 
 
@@ -23,16 +26,14 @@ def solve(spec: Spec | Mapping[str, Any] | str | PathLike[str]) -> Result:
     Raises `SpecError` for a spec that cannot be run. Issues an `AccuracyWarning` if some points are
     null or did not converge; the result's flags say which.
     """
-    plan = Plan(load_spec(spec), limits=LOCAL_LIMITS)
+    plan = admit(load_spec(spec), LOCAL_LIMITS)
     records = {method: _compute(plan, method, plan.frequencies) for method in plan.methods}
-    while len(added := plan.next_frequencies(records)):
+    while len(added := next_frequencies(plan, records)):
         plan = Plan(plan.spec, np.concatenate([plan.frequencies, added]))
         records = {
             method: np.concatenate([old, _compute(plan, method, added)]) for method, old in records.items()
         }
-    result = plan.assemble(
-        records, {method: np.ones(len(found), dtype=bool) for method, found in records.items()}
-    )
+    result = Result.of(assemble(plan, records, findings=review(plan, records)))
     for sentence in shortfalls(result):
         warnings.warn(sentence, AccuracyWarning, stacklevel=2)
     return result
@@ -40,7 +41,7 @@ def solve(spec: Spec | Mapping[str, Any] | str | PathLike[str]) -> Result:
 
 def _compute(plan: Plan, method: str, frequencies: Floats) -> Records:
     curves = np.repeat(np.arange(plan.curve_count), len(frequencies))
-    return plan.compute(method, curves, np.tile(frequencies, plan.curve_count))
+    return compute(plan.curves, method, curves, np.tile(frequencies, plan.curve_count))
 
 
 def shortfalls(result: Result) -> list[str]:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from sqlalchemy import func, literal, select
 
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import record_type
+from floqheat_jobs.review.steps import next_frequencies
 from floqheat_store import jobs, leases, plans, progress, results, tables, windows, workers
 from floqheat_store.arrays import pack
 from floqheat_store.database import Database, Transaction
@@ -93,7 +95,7 @@ def extend(database: Database, lease: Lease, settings: Settings) -> None:
         grid = plan.frequencies
     elif job.planned == job.grid_size:
         so_far = results.collect(database, job.id)
-        added = so_far.plan.next_frequencies(so_far.records)
+        added = next_frequencies(so_far.plan, so_far.records)
         grid = np.concatenate([grid, added])
         changes = {
             "frequencies": pack(grid),
@@ -157,7 +159,7 @@ def _unstarted(plan: Plan) -> dict[str, Any]:
         "total": plan.size,
         "done": 0,
         "cached": 0,
-        "record_bytes": points * sum(plan.dtype(method).itemsize for method in plan.methods),
+        "record_bytes": points * sum(record_type(plan.curves, method).itemsize for method in plan.methods),
         "planned": 0,
         "failures": 0,
         "refining": plan.refines,

@@ -8,7 +8,7 @@ import orjson
 from cachetools import LRUCache
 from sqlalchemy import exists, select
 
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.plan import Plan
 from floqheat_store.arrays import unpack
 from floqheat_store.chunks import Frequencies
 from floqheat_store.database import Database, Transaction
@@ -52,7 +52,7 @@ def plan_of(database: Database, spec_id: str) -> Plan:
         plan_and_size: tuple[Plan, int] | None = recent.get(spec_id)
     if plan_and_size is None:
         document = stored_spec(database, spec_id)
-        plan = Plan(orjson.loads(document), limits=None)
+        plan = Plan(orjson.loads(document))
         size = 2**18 + 8 * len(document) + 32 * (len(plan.frequencies) + plan.curve_count)
         plan_and_size = plan, min(size, _RECENT_BYTES // 4)
         with _recent_lock:

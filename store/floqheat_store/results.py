@@ -8,8 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Select, select
 
-from floqheat_jobs.plan import Plan
-from floqheat_jobs.result import Result
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import record_type
+from floqheat_jobs.results import assembly
+from floqheat_jobs.results.document import Document
+from floqheat_jobs.results.events import describe_points
+from floqheat_jobs.review.steps import review
 from floqheat_store import jobs, plans
 from floqheat_store.arrays import unpack
 from floqheat_store.database import Database
@@ -44,9 +48,9 @@ def collect(database: Database, job_id: str) -> Collection:
             _place(records[link.method], points, stored.take(unpack(link.chunk_rows)))
             done[link.method][points] = True
     for method in set(plan.methods) - set(records):
-        records[method] = np.zeros(job.grid_size, dtype=plan.dtype(method))
+        records[method] = np.zeros(job.grid_size, dtype=record_type(plan.curves, method))
     if grid is not None:
-        plan = Plan(plan.spec, grid, limits=None)
+        plan = Plan(plan.spec, grid)
         ascending = np.argsort(grid)
         order = ascending[np.searchsorted(grid, plan.frequencies, sorter=ascending)]
         records = {method: records[method][order] for method in plan.methods}
@@ -54,7 +58,7 @@ def collect(database: Database, job_id: str) -> Collection:
     return Collection(job, plan, records, done)
 
 
-def assemble(database: Database, job_id: str) -> Result:
+def assemble(database: Database, job_id: str) -> Document:
     found = collect(database, job_id)
     job = found.job
     provenance = {
@@ -63,7 +67,8 @@ def assemble(database: Database, job_id: str) -> Result:
         "job": job.id,
         "created_at": datetime.fromtimestamp(job.created_at, UTC).isoformat(timespec="seconds"),
     }
-    return found.plan.assemble(found.records, found.done, provenance, complete=job.status == "succeeded")
+    findings = review(found.plan, found.records) if job.status == "succeeded" else None
+    return assembly.assemble(found.plan, found.records, found.done, findings, provenance)
 
 
 def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int, dict[str, Any]]]:
@@ -76,8 +81,8 @@ def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int,
     for link in found:
         rows, points = unpack(link.chunk_rows), unpack(link.points).astype(np.int64)
         curves = np.zeros_like(points) if plan.refines else points // len(plan.frequencies)
-        event = plan.describe(
-            link.method, curves, unpack(link.frequencies)[rows], unpack(link.records).take(rows)
+        event = describe_points(
+            plan, link.method, curves, unpack(link.frequencies)[rows], unpack(link.records).take(rows)
         )
         if "index" in event:
             # Only the link can tell apart the places of a frequency that the grid repeats.

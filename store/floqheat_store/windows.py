@@ -12,7 +12,10 @@ from itertools import pairwise
 import numpy as np
 from sqlalchemy import select
 
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.costs import finite_costs
+from floqheat_jobs.planning.keys import curve_keys
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import record_type
 from floqheat_store import chunks, jobs, progress, sizing
 from floqheat_store.arrays import pack_indices
 from floqheat_store.chunks import KEY, Frequencies, Indices, Match, Points
@@ -60,14 +63,16 @@ def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> 
     wanted = []
     for method, seconds in zip(plan.methods, costs, strict=True):
         keys, first_curve, key_of_curve = np.unique(
-            np.array(plan.keys(method, spanned), dtype=KEY), return_index=True, return_inverse=True
+            np.array(curve_keys(plan.curves, method, spanned), dtype=KEY),
+            return_index=True,
+            return_inverse=True,
         )
         key_indices = key_of_curve[curves - curves[0]]
         # Ordered by curve rather than by key, so that a map fills in from one side.
         codes = first_curve[key_indices] * len(frequencies) + frequency_indices
         _, distinct, point_of_position = np.unique(codes, return_index=True, return_inverse=True)
         points = Points(keys, key_indices[distinct], grid[columns[distinct]])
-        record_bytes = plan.dtype(method).itemsize
+        record_bytes = record_type(plan.curves, method).itemsize
         wanted.append(
             _Wanted(method, points, seconds[distinct], record_bytes, spanned[first_curve], point_of_position)
         )
@@ -83,7 +88,7 @@ def _costs(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> C
     blocks, end, curve_count, began = [], start, _CURVES_ESTIMATED_AT_FIRST, time.thread_time()
     while end < (block_end := min(most_end, (first_curve + curve_count) * len(grid))):
         curves, columns = np.divmod(np.arange(end, block_end), len(grid))
-        blocks.append([plan.cost(method, curves, grid[columns]) for method in plan.methods])
+        blocks.append([finite_costs(plan.curves, method, curves, grid[columns]) for method in plan.methods])
         end, spent = block_end, max(time.thread_time() - began, 1e-6)
         curve_count = int(curve_count * min(_ESTIMATING_SECONDS / spent, 16))
     costs = np.hstack(blocks).clip(1e-7, chunk_seconds)

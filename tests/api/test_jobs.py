@@ -5,7 +5,8 @@ import pytest
 
 from floqheat_api import downloads, result_schema
 from floqheat_jobs import examples, formats
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import record_type
 from floqheat_jobs.reading import decode_spec
 from tests.stack.processes import wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
@@ -169,7 +170,7 @@ def test_netcdf_over_http_loads_back_whole(server, tmp_path):
 
 def test_a_large_result_is_written_by_another_process_and_is_the_same(server):
     spec = qubit(grid(2000), outputs=["cycle"])
-    assert 2000 * Plan(spec).dtype("floquet_redfield").itemsize > downloads._LARGE_BYTES
+    assert 2000 * record_type(Plan(spec).curves, "floquet_redfield").itemsize > downloads._LARGE_BYTES
     job = server.api.run(spec)
     assert_as_solved(server.api.result(job["id"]), spec)
     for name in formats.FORMATS:

@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from floqheat_cli.data_folder import DataFolder
-from floqheat_cli.embedded import embedded_server
+from floqheat_cli.stack.data_folder import DataFolder
+from floqheat_cli.stack.embedded import embedded_server
 from floqheat_store.errors import SetupError
 from tests.stack.api import Api
 from tests.stack.processes import FLOQHEAT, PATIENCE, Process, environment, floqheat, is_running, wait_for
@@ -125,7 +125,7 @@ def test_serve_honours_the_two_urls(group, start_server, database_url):
 
 def test_a_server_started_for_commands_stops_with_the_last_of_them(tmp_path):
     waiting = (
-        "import sys; from floqheat_cli.embedded import embedded_server\n"
+        "import sys; from floqheat_cli.stack.embedded import embedded_server\n"
         "with embedded_server(sys.argv[1]): print(flush=True); input()"
     )
     command = [sys.executable, "-c", waiting, tmp_path]

@@ -13,8 +13,8 @@ import yaml
 from matplotlib import pyplot
 from nbclient import NotebookClient
 
-from floqheat_jobs.limits import LOCAL_LIMITS
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import LOCAL_LIMITS
 from floqheat_jobs.reading import decode_spec, load_spec
 from tests.docs.pages import PAGES, ROOT, blocks_of
 from tests.stack.processes import PATIENCE
@@ -51,7 +51,7 @@ def follow(text, name, server_url):
         elif block.language == "sh":
             run(["bash", "-e", "-o", "pipefail", "-c", block.code], f"{name}:{block.line}")
         elif block.language == "yaml" and re.search("^system:", block.code, re.MULTILINE):
-            Plan(load_spec(decode_spec(block.code.encode(), f"{name}:{block.line}")), limits=LOCAL_LIMITS)
+            admit(load_spec(decode_spec(block.code.encode(), f"{name}:{block.line}")), LOCAL_LIMITS)
         elif block.language == "yaml":
             yaml.safe_load(block.code)
 

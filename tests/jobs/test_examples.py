@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from floqheat_jobs import examples
-from floqheat_jobs.limits import Limits
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import Limits
 from floqheat_jobs.reading import decode_spec
 from floqheat_jobs.solve import solve
 
@@ -29,7 +29,7 @@ def test_every_file_is_listed():
 
 @pytest.mark.parametrize("name", examples.names())
 def test_a_server_would_take_it_and_any_console_can_print_it(name):
-    assert Plan(spec_of(name), limits=Limits()).warnings == []
+    assert admit(spec_of(name), Limits()).warnings == []
     assert examples.text(name).isascii()
     assert examples.summary(name).endswith(".")
 

@@ -3,12 +3,11 @@
 import numpy as np
 import qutip
 
-from floqheat_solvers import spectra, systems, waveforms
-from floqheat_solvers.floquet import find_modes
+from floqheat_solvers.floquet.modes import find_modes
 from floqheat_solvers.methods import METHODS
-from floqheat_solvers.model import Bath, Drive, Model, Options
-from floqheat_solvers.resolution import Resolution
-from floqheat_solvers.scales import scales_of
+from floqheat_solvers.model import Bath, Drive, Model, Options, spectra, systems, waveforms
+from floqheat_solvers.truncation.first_guess import Resolution
+from floqheat_solvers.truncation.scales import scales_of
 
 SX, SY, SZ = (systems.PAULI[f"sigma_{axis}"] for axis in "xyz")
 

@@ -39,21 +39,23 @@ class Probe:
         self._poison.write_text(json.dumps([frequency, effect]))
 
     def install(self, version_shift):
-        from floqheat_jobs.plan import Plan
+        from floqheat_jobs.planning import records as solving
         from floqheat_solvers.methods import METHODS
 
         for method in METHODS.values():
             method.version += version_shift
-        compute = Plan.compute
+        compute = solving.compute
 
-        def probed(plan, method, curves, frequencies):
-            self._enter(plan.spec.name, method, list(zip(curves.tolist(), frequencies.tolist(), strict=True)))
-            records = compute(plan, method, curves, frequencies)
+        def probed(curves, method, chosen, frequencies):
+            self._enter(
+                curves.spec.name, method, list(zip(chosen.tolist(), frequencies.tolist(), strict=True))
+            )
+            records = compute(curves, method, chosen, frequencies)
             # Another version gives other numbers, which is what would show if they were ever mixed in.
             records["heat_current"] *= 1 + version_shift
             return records
 
-        Plan.compute = probed
+        solving.compute = probed
 
     def _enter(self, name, method, points):
         call = {"pid": os.getpid(), "method": method, "name": name, "points": points}

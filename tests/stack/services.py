@@ -85,7 +85,7 @@ class Valkey:
 
     def start(self):
         """Always empty."""
-        from floqheat_cli.supervisor import valkey_server
+        from floqheat_cli.stack.supervisor import valkey_server
 
         command = [valkey_server(), *self._arguments, "--port", self.port, "--bind", "127.0.0.1"]
         self.process = Process(

@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from floqheat_jobs.limits import Limits
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import Limits
+from floqheat_jobs.planning.records import compute
 from floqheat_store import jobs, leases, planning, plans, results
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import solver_versions
@@ -21,7 +22,7 @@ class Store:
         self.settings = replace(self.settings, **settings)
 
     def submit(self, spec, owner="ada"):
-        return planning.submit(self.database, Plan(spec, limits=Limits()), owner, self.settings).id
+        return planning.submit(self.database, admit(spec, Limits()), owner, self.settings).id
 
     def job(self, job_id):
         with self.database.read() as transaction:
@@ -34,8 +35,8 @@ class Store:
     def records(self, lease):
         chunk = lease.chunk
         self.computed += len(chunk.curves)
-        return plans.plan_of(self.database, lease.spec_id).compute(
-            chunk.method, chunk.curves, chunk.frequencies
+        return compute(
+            plans.plan_of(self.database, lease.spec_id).curves, chunk.method, chunk.curves, chunk.frequencies
         )
 
     def finish(self, lease):

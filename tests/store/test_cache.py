@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select
 
-from floqheat_jobs.plan import Plan
 from floqheat_solvers.methods import METHODS
 from floqheat_store import cache, jobs, plans, recovery, results, tables, windows
 from tests.stack.specs import assert_as_solved, grid, over_bias, qubit
@@ -144,8 +143,8 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     old = METHODS["floquet_redfield"]
     monkeypatch.setattr(old, "version", old.version + 1)
     monkeypatch.setattr(old, "flags", old.flags[:1])
-    monkeypatch.delattr(Plan, "keys")
-    monkeypatch.setattr(Plan, "next_frequencies", lambda *_: np.array([1.23456]))
+    monkeypatch.delattr("floqheat_store.windows.curve_keys")
+    monkeypatch.setattr("floqheat_store.planning.next_frequencies", lambda *_: np.array([1.23456]))
     plans.recent.clear()
     cache.prune(store.database)
     assert before["complete"]

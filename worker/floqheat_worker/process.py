@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from celery import Celery
 
+from floqheat_jobs.planning.records import compute
 from floqheat_store import leases, planning, plans, recovery, workers
 from floqheat_store.database import Database
 from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
@@ -87,7 +88,7 @@ class SolvingProcess:
             log.warning("%s attempt=%d: the one before was lost", about, lease.attempt)
         started = time.monotonic()
         plan = _patiently(lambda: plans.plan_of(self._database, lease.spec_id))
-        records = plan.compute(chunk.method, chunk.curves, chunk.frequencies)
+        records = compute(plan.curves, chunk.method, chunk.curves, chunk.frequencies)
         if _patiently(lambda: leases.complete(self._database, lease, records)):
             log.info("%s stored after %.3f s", about, time.monotonic() - started)
         else:

@@ -12,7 +12,7 @@ import orjson
 from floqheat_jobs.errors import FileError, FloqheatError
 from floqheat_jobs.formats import netcdf, table
 from floqheat_jobs.formats.registry import FORMATS, write, write_picture
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
 
 _EXTENSIONS = (*(f".{known.extension}" for known in FORMATS.values()), ".pdf")
 
@@ -35,7 +35,7 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     return file
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: Document, path: str | os.PathLike[str]) -> None:
     """Writes the format that the extension names."""
     file = check_destination(path)
     name = file.suffix.lower().removeprefix(".")
@@ -63,7 +63,7 @@ def replacing(file: Path) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
-def load(path: str | os.PathLike[str]) -> Result:
+def load(path: str | os.PathLike[str]) -> Document:
     """The result in a JSON or NetCDF file that floqheat saved, whole."""
     file = Path(os.path.expanduser(path))  # noqa: PTH111
     try:
@@ -75,7 +75,7 @@ def load(path: str | os.PathLike[str]) -> Result:
             return netcdf.read(data)
         # A shell's redirection on Windows adds a byte-order mark, or makes it UTF-16.
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Result.from_dict(orjson.loads(text))
+        return Document.from_dict(orjson.loads(text))
     except (orjson.JSONDecodeError, UnicodeDecodeError):
         raise FileError(
             f"cannot load {file}: it is cut short, or neither JSON nor NetCDF as floqheat saves them; "

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from floqheat_jobs.formats.metadata import bath_names, descriptions, short_name
-from floqheat_jobs.layout import TIME_AXIS
-from floqheat_jobs.result import Result, Variable
+from floqheat_jobs.results.document import Document, Variable
+from floqheat_jobs.results.metadata import bath_names, descriptions, short_name
+from floqheat_jobs.results.quantities import TIME_AXIS
 
 if TYPE_CHECKING:
     import xarray
@@ -21,7 +21,7 @@ def variable_name(path: str) -> str:
     return short_name(path).replace("/", "_")
 
 
-def to_xarray(result: Result) -> "xarray.Dataset":
+def to_xarray(result: Document) -> "xarray.Dataset":
     """Each variable's `units` is in its attributes, and its `methods` lists those that give it."""
     import xarray
 

@@ -5,7 +5,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from floqheat_jobs.formats.metadata import (
+from floqheat_jobs.results.document import Document
+from floqheat_jobs.results.metadata import (
     MODES,
     bath_names,
     descriptions,
@@ -13,10 +14,9 @@ from floqheat_jobs.formats.metadata import (
     mode_codes,
     short_name,
 )
-from floqheat_jobs.result import Result
 
 
-def write(result: Result, file: BinaryIO) -> None:
+def write(result: Document, file: BinaryIO) -> None:
     from scipy.io import savemat
 
     axes = identifiers(axis.name for axis in result.axes)

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from floqheat_jobs.errors import FloqheatError
 from floqheat_jobs.formats.labelled import FLAG_PREFIX, METHOD_DIM, to_xarray, variable_name
-from floqheat_jobs.formats.metadata import MODES, as_text, identifiers, mode_codes
-from floqheat_jobs.layout import QUANTITIES
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
+from floqheat_jobs.results.metadata import MODES, as_text, identifiers, mode_codes
+from floqheat_jobs.results.quantities import QUANTITIES
 
 if TYPE_CHECKING:
     import xarray
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _LAYOUT_VERSION = 1
 
 
-def write(result: Result, file: BinaryIO) -> None:
+def write(result: Document, file: BinaryIO) -> None:
     dataset = to_xarray(result)
     for name, variable in list(dataset.data_vars.items()):
         if np.iscomplexobj(variable):
@@ -44,7 +44,7 @@ def write(result: Result, file: BinaryIO) -> None:
     file.write(dataset.assign_attrs(floqheat_layout=as_text(layout)).to_netcdf(engine="scipy"))
 
 
-def read(data: bytes) -> Result:
+def read(data: bytes) -> Document:
     import xarray
 
     try:
@@ -54,7 +54,7 @@ def read(data: bytes) -> Result:
         raise FloqheatError(f"This NetCDF file is not a floqheat result: it has no {error}.") from None
     except (ValueError, TypeError, IndexError, OSError, struct.error):
         raise FloqheatError("This NetCDF file is damaged or cut short; save or download it again.") from None
-    return Result.from_dict(document)
+    return Document.from_dict(document)
 
 
 def _document(dataset: "xarray.Dataset") -> dict[str, Any]:

@@ -5,11 +5,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from floqheat_jobs.formats.metadata import descriptions, short_name
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
+from floqheat_jobs.results.metadata import descriptions, short_name
 
 
-def write(result: Result, file: BinaryIO) -> None:
+def write(result: Document, file: BinaryIO) -> None:
     arrays: dict[str, Any] = {_entry(axis.name): axis.values for axis in result.axes}
     arrays["axis_names"] = np.array([axis.name for axis in result.axes], dtype=str)
     arrays["axis_units"] = np.array([axis.unit for axis in result.axes], dtype=str)

@@ -8,17 +8,17 @@ from typing import BinaryIO
 
 from floqheat_jobs.errors import FileError
 from floqheat_jobs.formats import matlab, netcdf, npz, table
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
 
 
 @dataclass(frozen=True)
 class Format:
     media_type: str
     extension: str
-    write: Callable[[Result, BinaryIO], object]
+    write: Callable[[Document, BinaryIO], object]
 
 
-def write_picture(kind: str, result: Result, file: BinaryIO) -> None:
+def write_picture(kind: str, result: Document, file: BinaryIO) -> None:
     # Importing matplotlib takes longer than most jobs.
     from floqheat_jobs import plots
 
@@ -36,14 +36,14 @@ FORMATS = {
 }
 
 
-def write(result: Result, name: str, file: BinaryIO) -> None:
+def write(result: Document, name: str, file: BinaryIO) -> None:
     """Writes `result` to an open file. CSV goes out a block of rows at a time."""
     if name not in FORMATS:
         raise FileError(f"there is no format {name!r}; choose from {', '.join(FORMATS)}")
     FORMATS[name].write(result, file)
 
 
-def render(result: Result, name: str) -> bytes:
+def render(result: Document, name: str) -> bytes:
     """The bytes of the file. Threads may call this at once."""
     if name == "json":
         return result.to_json()

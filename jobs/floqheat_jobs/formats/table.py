@@ -19,8 +19,8 @@ import orjson
 from numpy.typing import NDArray
 
 from floqheat_jobs.errors import FloqheatWarning
-from floqheat_jobs.formats.metadata import as_text, descriptions, short_name
-from floqheat_jobs.result import Result, Variable
+from floqheat_jobs.results.document import Document, Variable
+from floqheat_jobs.results.metadata import as_text, descriptions, short_name
 
 # A spreadsheet holds 16,384 columns, and 32,767 characters a cell.
 _MOST_COLUMNS = 16_000
@@ -28,7 +28,7 @@ _CELL = re.compile(r".{1,30000}(?![-+=@\s'\"])|.{1,30000}")
 _NUMBERS_A_BLOCK = 50_000
 
 
-def write(result: Result, file: BinaryIO) -> None:
+def write(result: Document, file: BinaryIO) -> None:
     shape = tuple(len(axis.values) for axis in result.axes)
     omitted = left_out(result)
     variables = [variable for variable in result.variables() if variable.name not in omitted]
@@ -64,14 +64,14 @@ def write(result: Result, file: BinaryIO) -> None:
         file.write(b"".join(map(bytes.__add__, _number_rows(np.hstack(columns)), ends)))
 
 
-def warn_if_too_wide(result: Result) -> None:
+def warn_if_too_wide(result: Document) -> None:
     if omitted := left_out(result):
         warnings.warn(
             f"CSV has no room for {', '.join(omitted)}; save as .nc or .json.", FloqheatWarning, stacklevel=3
         )
 
 
-def left_out(result: Result) -> list[str]:
+def left_out(result: Document) -> list[str]:
     """The outputs that would make the table wider than a spreadsheet, widest first."""
     widths: dict[str, int] = {}
     for variable in result.variables():
@@ -86,7 +86,7 @@ def left_out(result: Result) -> list[str]:
     return names
 
 
-def _axis_count(variable: Variable, result: Result) -> int:
+def _axis_count(variable: Variable, result: Document) -> int:
     return sum(axis.name in variable.dims for axis in result.axes)
 
 
@@ -112,14 +112,14 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def _headings(variable: Variable, result: Result) -> Iterator[str]:
+def _headings(variable: Variable, result: Document) -> Iterator[str]:
     parts = (".real", ".imag") if np.iscomplexobj(variable.values) else ("",)
     for entry in np.ndindex(variable.values.shape[_axis_count(variable, result) :]):
         for part in parts:
             yield _with_unit(_stem(variable) + "".join(f".{index}" for index in entry) + part, variable.unit)
 
 
-def _flag_words(result: Result, method: str) -> NDArray[np.object_]:
+def _flag_words(result: Document, method: str) -> NDArray[np.object_]:
     """Each point's flags, set off by spaces. The points share the few strings that there are."""
     flags = result.methods[method]["flags"]
     bits = np.zeros(math.prod(result.point_shape), dtype=np.int64)
@@ -130,7 +130,7 @@ def _flag_words(result: Result, method: str) -> NDArray[np.object_]:
     return np.array(words, dtype=object)[which]
 
 
-def _notes(result: Result, omitted: list[str]) -> Iterator[tuple[str, str]]:
+def _notes(result: Document, omitted: list[str]) -> Iterator[tuple[str, str]]:
     texts = descriptions(result) | ({"left_out": as_text(omitted)} if omitted else {})
     for name, text in texts.items():
         # Where the list separator is a semicolon, a spreadsheet would start a new cell at one.

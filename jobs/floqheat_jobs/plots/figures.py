@@ -9,12 +9,12 @@ from typing import BinaryIO, Literal
 
 from matplotlib.figure import Figure
 
-from floqheat_jobs.formats.metadata import as_text
-from floqheat_jobs.plots.curves import draw_bars, draw_curves
 from floqheat_jobs.plots.labels import verbatim
+from floqheat_jobs.plots.lines import draw_bars, draw_curves
 from floqheat_jobs.plots.maps import draw_maps
 from floqheat_jobs.plots.view import View
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
+from floqheat_jobs.results.metadata import as_text
 
 # matplotlib's fonts and its mathtext parser are shared by all figures.
 _DRAWING = threading.RLock()
@@ -34,7 +34,7 @@ class _Figure(Figure):
 
 
 def plot(
-    result: Result,
+    result: Document,
     *,
     quantity: str = "heat_current",
     methods: str | Sequence[str] | None = None,
@@ -68,7 +68,7 @@ def plot(
     return figure
 
 
-def write_picture(result: Result, file: BinaryIO, kind: str) -> None:
+def write_picture(result: Document, file: BinaryIO, kind: str) -> None:
     """The default picture as PNG, SVG or PDF, with the spec in its metadata. It is thread-safe."""
     description = as_text({"spec": result.spec, "provenance": result.provenance})
     with _DRAWING:

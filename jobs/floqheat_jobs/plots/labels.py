@@ -7,8 +7,8 @@ from matplotlib.axis import Axis as Ruler
 from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
 from numpy.typing import NDArray
 
-from floqheat_jobs.layout import FREQUENCY_AXIS
-from floqheat_jobs.result import Axis
+from floqheat_jobs.results.document import Axis
+from floqheat_jobs.results.quantities import FREQUENCY_AXIS
 
 _PREFIXES = dict(zip(range(-30, 15, 3), [*"qryzafpnµm", "", *"kMGT"], strict=True))
 # Not mathtext, which would take in the rest of a label that may hold a user's words.

@@ -6,11 +6,11 @@ from matplotlib.colors import Colormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from floqheat_jobs.layout import TIME_AXIS
-from floqheat_jobs.plots.curves import add_legend
 from floqheat_jobs.plots.labels import axis_name, is_geometric, label_ruler, quantity_name, verbatim
+from floqheat_jobs.plots.lines import add_legend
 from floqheat_jobs.plots.marks import FlagMarks
 from floqheat_jobs.plots.view import Trace, View
+from floqheat_jobs.results.quantities import TIME_AXIS
 
 _MOST_PANELS = 16
 # A node of the current, where it falls to rounding error, must not use up the colours.

@@ -13,14 +13,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from floqheat_jobs import examples
-from floqheat_jobs.plots.curves import COLOURS, DASHES, Curve, add_legend, draw_panel
+from floqheat_jobs.plots.lines import COLOURS, DASHES, Curve, add_legend, draw_panel
 from floqheat_jobs.plots.marks import FlagMarks
 from floqheat_jobs.plots.view import View
 from floqheat_jobs.reading import decode_spec
-from floqheat_jobs.result import Result
+from floqheat_jobs.results.document import Document
 from floqheat_jobs.spec import Spec, parse_spec
 
-Solver = Callable[[Spec], Result]
+Solver = Callable[[Spec], Document]
 
 _BIASES = (0.0, 0.3)
 _CLOSE_UP = 0.005

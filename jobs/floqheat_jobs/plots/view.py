@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floqheat_jobs.errors import SpecError
-from floqheat_jobs.formats.metadata import bath_names, short_name
-from floqheat_jobs.layout import TIME_AXIS
 from floqheat_jobs.plots.labels import setting
-from floqheat_jobs.result import Axis, Result, Variable
+from floqheat_jobs.results.document import Axis, Document, Variable
+from floqheat_jobs.results.metadata import bath_names, short_name
+from floqheat_jobs.results.quantities import TIME_AXIS
 
 # With this many values or fewer, an axis gives a family of curves rather than a map.
 _MOST_CURVES = 6
@@ -34,7 +34,7 @@ class Trace:
 class View:
     """At most two `axes`, each sorted; every other axis of the result is held at one value."""
 
-    result: Result
+    result: Document
     quantity: str
     methods: list[str]
     baths: list[str]
@@ -44,7 +44,7 @@ class View:
     @classmethod
     def of(
         cls,
-        result: Result,
+        result: Document,
         quantity: str,
         methods: str | Sequence[str] | None,
         baths: str | Sequence[str] | None,

@@ -13,7 +13,7 @@ from floqheat_jobs.spec.part import Kind
 from floqheat_jobs.spec.rules import Energy, Frequency, Number, Numbers, Positive, Strength
 from floqheat_jobs.spec.wording import shown
 from floqheat_jobs.units import FREQUENCY
-from floqheat_solvers import spectra
+from floqheat_solvers.model import spectra
 
 if TYPE_CHECKING:
     Column: TypeAlias = Sequence[float] | NDArray[Any]

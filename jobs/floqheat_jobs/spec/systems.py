@@ -9,7 +9,7 @@ from floqheat_jobs.spec.matrices import MOST_LEVELS, Hermitian, Matrix, Operator
 from floqheat_jobs.spec.part import Kind
 from floqheat_jobs.spec.rules import Count, Energy, Frequency, Number
 from floqheat_jobs.units import FREQUENCY
-from floqheat_solvers import systems
+from floqheat_solvers.model import systems
 
 
 class Qubit(Kind):

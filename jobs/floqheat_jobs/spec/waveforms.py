@@ -8,7 +8,7 @@ from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.part import Kind
 from floqheat_jobs.spec.rules import Number, Numbers, Positive
 from floqheat_jobs.spec.spectra import Column
-from floqheat_solvers import waveforms
+from floqheat_solvers.model import waveforms
 
 _COEFFICIENTS = Numbers(Number(), 0, 1024)
 

@@ -1,4 +1,4 @@
-"""The methods, by the names that a spec uses."""
+"""One module a method, and the methods by the names that a spec uses."""
 
 from .base import Method
 from .floquet_redfield import FloquetRedfield

@@ -9,16 +9,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
-from ..error_bound import error_bound
-from ..floquet import Modes, find_modes
-from ..limit_cycle import Settle, find_cycle
+from ..equations.limit_cycle import Settle, find_cycle
+from ..floquet.modes import Modes, find_modes
+from ..floquet.sidebands import Sidebands, dissipation
 from ..model import Model, Options
-from ..periodic import expectation, harmonics, orders, overlap, packed, product, samples, unpacked
-from ..resolution import Resolution
-from ..sidebands import Sidebands, dissipation
-from ..solution import Attempt
-from ..steady import report_floquet_cycle
+from ..model.solution import Attempt
+from ..numerics.arrays import ComplexArray, RealArray
+from ..numerics.periodic import expectation, harmonics, orders, overlap, packed, product, samples, unpacked
+from ..reporting.error_bound import error_bound
+from ..reporting.steady import report_floquet_cycle
+from ..truncation.first_guess import Resolution
 from .base import FloquetMethod
 
 

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import validity
-from ..arrays import ComplexArray, RealArray
-from ..floquet import Modes, in_basis
-from ..local import Equation, Generator
+from ..equations.time_local import Equation, Generator
+from ..floquet.modes import Modes, in_basis
+from ..floquet.sidebands import Sidebands
 from ..model import Options
-from ..pauli import balance
-from ..periodic import Instants, constant, diagonal
-from ..sidebands import Sidebands
-from .local_method import LocalMethod
+from ..numerics.arrays import ComplexArray, RealArray
+from ..numerics.periodic import Instants, constant, diagonal
+from ..numerics.rate_equation import balance
+from ..reporting import validity
+from .time_local_method import LocalMethod
 
 
 class FrozenSecularGenerator:

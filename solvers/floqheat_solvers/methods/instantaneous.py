@@ -12,20 +12,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import validity
-from ..arrays import Array, ComplexArray, RealArray, column, ratio
-from ..floquet import Modes, hamiltonian_at, in_basis
-from ..limit_cycle import Cycle, find_cycle
-from ..local import Equation, LocalDissipator, grid_sides
+from ..equations.limit_cycle import Cycle, find_cycle
+from ..equations.time_local import Equation, LocalDissipator, grid_sides
+from ..floquet.modes import Modes, hamiltonian_at, in_basis
+from ..floquet.sidebands import Rates
 from ..model import Model, Options
-from ..periodic import Instants, commutator, expectation, samples, stacked
-from ..resolution import Demands
-from ..scales import Scales, bloch_vector
-from ..sidebands import Rates
-from ..solution import Attempt
-from ..steady import mean_drive_power, report
-from ..transient import Trajectory
-from .local_method import LocalMethod
+from ..model.solution import Attempt
+from ..numerics.arrays import Array, ComplexArray, RealArray, column, ratio
+from ..numerics.periodic import Instants, commutator, expectation, samples, stacked
+from ..reporting import validity
+from ..reporting.steady import mean_drive_power, report
+from ..reporting.transient import Trajectory
+from ..truncation.first_guess import Demands
+from ..truncation.scales import Scales, bloch_vector
+from .time_local_method import LocalMethod
 
 
 def instantaneous_rates(model: Model, field: RealArray) -> tuple[RealArray, RealArray, RealArray]:

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import ComplexArray, RealArray
-from ..convergence import tolerance_of
-from ..floquet import Modes, hamiltonian_at, in_basis
-from ..local import Equation, Generator
+from ..equations.time_local import Equation, Generator
+from ..floquet.modes import Modes, hamiltonian_at, in_basis
+from ..floquet.sidebands import Sidebands, dissipation
 from ..model import Options
-from ..periodic import Instants, commutator, constant, expectation, product
-from ..sidebands import Sidebands, dissipation
-from ..solution import Attempt
-from .local_method import LocalMethod
+from ..model.solution import Attempt
+from ..numerics.arrays import ComplexArray, RealArray
+from ..numerics.periodic import Instants, commutator, constant, expectation, product
+from ..truncation.convergence import tolerance_of
+from .time_local_method import LocalMethod
 
 
 class MarkovGenerator:

@@ -10,20 +10,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import validity
-from ..arrays import EPS, Array, ComplexArray, RealArray
-from ..davies import Davies, degeneracy_threshold
-from ..error_bound import error_bound
-from ..floquet import Modes, find_modes
-from ..limit_cycle import Cycle, secular_heat
+from ..equations.davies import Davies, degeneracy_threshold
+from ..equations.limit_cycle import Cycle, secular_heat
+from ..floquet.modes import Modes, find_modes
+from ..floquet.sidebands import Sidebands
 from ..model import Model, Options
-from ..pauli import balance
-from ..periodic import Instants, arranged, commutator, diagonal, overlap, packed, samples
-from ..resolution import Resolution
-from ..sidebands import Sidebands
-from ..solution import Attempt
-from ..steady import floquet_outputs, report
-from ..transient import Trajectory, each_point, initial_state, split_times
+from ..model.solution import Attempt
+from ..numerics.arrays import EPS, Array, ComplexArray, RealArray
+from ..numerics.periodic import Instants, arranged, commutator, diagonal, overlap, packed, samples
+from ..numerics.rate_equation import balance
+from ..reporting import validity
+from ..reporting.error_bound import error_bound
+from ..reporting.steady import floquet_outputs, report
+from ..reporting.transient import Trajectory, each_point, initial_state, split_times
+from ..truncation.first_guess import Resolution
 from .base import FloquetMethod
 
 

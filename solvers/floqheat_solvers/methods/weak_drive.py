@@ -8,13 +8,13 @@ with λ1 and λ3 corrected (docs/methods.md).
 
 import numpy as np
 
-from .. import validity
-from ..arrays import EPS, BoolArray, IntArray, RealArray
-from ..convergence import ROUNDING, tolerance_of
 from ..model import Model, Options
-from ..scales import bloch_vector
-from ..solution import Solution
-from ..waveforms import Sine
+from ..model.solution import Solution
+from ..model.waveforms import Sine
+from ..numerics.arrays import EPS, BoolArray, IntArray, RealArray
+from ..reporting import validity
+from ..truncation.convergence import ROUNDING, tolerance_of
+from ..truncation.scales import bloch_vector
 from .base import COMMON_FLAGS, Method
 from .instantaneous import instantaneous_rates
 

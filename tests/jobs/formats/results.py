@@ -6,7 +6,10 @@ from functools import cache
 import numpy as np
 
 from floqheat_jobs.errors import AccuracyWarning
-from floqheat_jobs.plan import Plan
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.planning.records import compute
+from floqheat_jobs.result import Result
+from floqheat_jobs.results.assembly import assemble
 from floqheat_jobs.solve import solve
 from tests.jobs import specs
 
@@ -45,9 +48,9 @@ def result(name):
     """Shared between tests, so leave it unchanged."""
     if name in ("partial", "empty"):
         plan = Plan(specs.two_baths(frequency=(0.6, 0.8, 1.5), outputs=["harmonics"]))
-        records = plan.compute("floquet_redfield", [0, 0, 0], plan.frequencies)
+        records = compute(plan.curves, "floquet_redfield", [0, 0, 0], plan.frequencies)
         done = np.array([False, name == "partial", False])
-        return plan.assemble({"floquet_redfield": records}, {"floquet_redfield": done})
+        return Result.of(assemble(plan, {"floquet_redfield": records}, {"floquet_redfield": done}))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         return solve(SPECS[name])

@@ -10,7 +10,7 @@ import pytest
 
 from floqheat_jobs.errors import FloqheatWarning
 from floqheat_jobs.formats import render, table, write
-from floqheat_jobs.result import Axis
+from floqheat_jobs.results.document import Axis
 from tests.jobs.formats.results import NAMES, result
 
 
@@ -79,6 +79,7 @@ def test_an_output_too_wide_for_a_spreadsheet_is_named_as_left_out(monkeypatch, 
         result("outputs").save(tmp_path / "wide.csv")
 
 
+@pytest.mark.thorough
 def test_memory_does_not_grow_with_the_file(tmp_path):
     values = np.random.default_rng(1).random((600, 500))
     tree = {"heat_current": {"bath": values}, "error": {"bath": values}, "drive_power": values, "flags": {}}

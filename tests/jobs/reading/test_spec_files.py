@@ -160,6 +160,7 @@ def test_yaml_indented_with_tabs_alone_is_read():
     ],
     ids=["a cycle", "nesting", "doubling aliases"],
 )
+@pytest.mark.thorough
 def test_yaml_that_would_never_end_is_refused(text):
     with pytest.raises(SpecError, match="flatten it"):
         decode_spec(text.encode(), "text")

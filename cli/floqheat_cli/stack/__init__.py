@@ -1,0 +1,1 @@
+"""The embedded stack: a broker, an API and a worker on one data folder, and their supervisor."""

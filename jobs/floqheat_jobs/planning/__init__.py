@@ -1,0 +1,1 @@
+"""From a spec to its points: their models, costs, cache keys and records."""

@@ -1,0 +1,202 @@
+"""From a spec to the solvers' models.
+
+A curve is one combination of sweep values, counted in C order. Curves become models many at a time:
+they are split only where a sweep changes something of which the solvers take one a batch.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from floqheat_jobs.arrays import Floats, Indices
+from floqheat_jobs.rounding import rounded
+from floqheat_jobs.spec.grids import grid_ends, grid_size, grid_values
+from floqheat_jobs.spec.job import Spec, parameters
+from floqheat_jobs.spec.matrices import Hermitian, as_array
+from floqheat_jobs.spec.parameters import Address, Parameter, arguments
+from floqheat_jobs.spec.part import Kind
+from floqheat_jobs.spec.rules import Count
+from floqheat_jobs.spec.sweeps import swept_parameters
+from floqheat_jobs.units import TIME
+from floqheat_solvers.methods import METHODS
+from floqheat_solvers.model import Bath, Drive, Model, Options, Transient
+from floqheat_solvers.model.systems import System
+
+# A batch holds at most this many points, or entries of Hamiltonians if each point has its own.
+_BATCH_NUMBERS = 2**20
+_SECONDS_A_MODEL = 5e-3
+
+# Twelve digits would shift the drive's phase noticeably after a million periods.
+_TIME_DIGITS = 15
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Points that one model can hold: their positions in the request, and the numbers of that model."""
+
+    positions: Indices
+    numbers: dict[Address, Any]
+
+
+def _canonical_matrix(matrix: NDArray[Any]) -> NDArray[np.complex128]:
+    hermitian = (matrix + matrix.conj().T) / 2
+    return np.asarray(rounded(hermitian.real) + 1j * rounded(hermitian.imag))
+
+
+class Curves:
+    """The curves of a spec. Every number is rounded here, so that keys and solvers see the same one."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.parameters = parameters(spec)
+        self.swept = swept_parameters(spec.sweep, self.parameters)
+        self.shape = tuple(grid_size(sweep.values) for sweep in spec.sweep)
+        self.count = math.prod(self.shape)
+        self.setup_seconds = 0.0 if all(parameter.batched for parameter in self.swept) else _SECONDS_A_MODEL
+        """What each curve costs before its first point, where a sweep needs one model a value."""
+        self._plain = {parameter.address: self._in_solver_units(parameter) for parameter in self.parameters}
+
+    def _in_solver_units(self, parameter: Parameter) -> Any:
+        if isinstance(parameter.rule, Count):
+            return parameter.value
+        canonical = _canonical_matrix if isinstance(parameter.rule, Hermitian) else rounded
+        value = canonical(parameter.array()) * parameter.dimension.size(self.spec.units)
+        return value if value.ndim else float(value)
+
+    @cached_property
+    def axes(self) -> list[Floats]:
+        """The values of each sweep, in the spec's units."""
+        return [rounded(grid_values(sweep.values)) for sweep in self.spec.sweep]
+
+    @cached_property
+    def times(self) -> Floats:
+        """The times of a transient, in the spec's units."""
+        return rounded(grid_values(self.spec.transient.times) if self.spec.transient else [], _TIME_DIGITS)
+
+    def coordinates(self, curves: Indices) -> list[Floats]:
+        """Each sweep's value on each of `curves`."""
+        places = np.unravel_index(curves, self.shape) if self.shape else ()
+        return [axis[place] for axis, place in zip(self.axes, places, strict=True)]
+
+    def corners(self) -> list[Batch]:
+        """The points at the extremes of the sweeps."""
+        ends = np.meshgrid(*(rounded(grid_ends(sweep.values)) for sweep in self.spec.sweep))
+        return list(self._batches([end.ravel() for end in ends], 2 ** len(ends)))
+
+    @cached_property
+    def corner_models(self) -> list[Model]:
+        """The same as models, at the highest drive frequency."""
+        frequency = grid_ends(self.spec.drive.frequency)[1] if self.spec.drive else 0.0
+        return [self.model(batch, np.full(len(batch.positions), frequency)) for batch in self.corners()]
+
+    def batches(self, curves: Indices) -> Iterator[Batch]:
+        return self._batches(self.coordinates(curves), len(curves))
+
+    def _batches(self, coordinates: Sequence[Floats], size: int) -> Iterator[Batch]:
+        fixed = [values for values, p in zip(coordinates, self.swept, strict=True) if not p.batched]
+        groups = [np.arange(size)]
+        if fixed:
+            order = np.lexsort(fixed)
+            changes = np.diff(np.array(fixed)[:, order]).any(axis=0)
+            groups = np.split(order, np.flatnonzero(changes) + 1)
+        system_varies = any(p.batched and p.address[0] == "system" for p in self.swept)
+        for group in filter(len, groups):
+            most = _BATCH_NUMBERS
+            if system_varies and len(group) > 1:
+                most //= (
+                    self.system(self._numbers([values[group[:1]] for values in coordinates])).dimension ** 2
+                )
+            for start in range(0, len(group), most):
+                positions = group[start : start + most]
+                yield Batch(positions, self._numbers([values[positions] for values in coordinates]))
+
+    def _numbers(self, coordinates: Sequence[Floats]) -> dict[Address, Any]:
+        numbers = dict(self._plain)
+        for parameter, given in zip(self.swept, coordinates, strict=True):
+            # The solvers are quicker with a number that all points share.
+            values = (given if np.ptp(given) else given[:1]) * parameter.dimension.size(self.spec.units)
+            if isinstance(parameter.rule, Count):
+                numbers[parameter.address] = round(values[0])
+            elif not parameter.index:
+                numbers[parameter.address] = values
+            else:
+                array = numbers[parameter.address]
+                if parameter.batched:
+                    array = np.broadcast_to(array, np.broadcast_shapes(array.shape, (len(values), 1, 1)))
+                numbers[parameter.address] = array = array.copy()
+                parameter.assign(array, values if parameter.batched else values[0])
+        return numbers
+
+    def over_curves(self, address: Address) -> Floats:
+        """A single number of the model, in the solvers' units, shaped to broadcast over the sweeps."""
+        for position, parameter in enumerate(self.swept):
+            if parameter.address == address:
+                shape = [-1 if axis == position else 1 for axis in range(len(self.shape))]
+                return self.axes[position].reshape(shape) * parameter.dimension.size(self.spec.units)
+        return np.full([1] * len(self.shape), self._plain[address])
+
+    def system(self, numbers: dict[Address, Any]) -> System:
+        return self.spec.system.build(**arguments(numbers, ("system",)))
+
+    def model(self, batch: Batch, frequencies: Floats) -> Model:
+        """The model of a batch, with one of `frequencies` for each of its points."""
+        spec, numbers = self.spec, batch.numbers
+
+        def build(part: object, *address: str | int) -> Any:
+            return cast(Kind, part).build(**arguments(numbers, address))
+
+        system = self.system(numbers)
+        # An undriven model has no frequencies to tell its size by, so its temperatures do.
+        ones = np.ones(1 if spec.drive else len(frequencies))
+        baths = tuple(
+            Bath(
+                system.operators[bath.coupling],
+                ones * numbers["baths", position, "temperature"],
+                build(bath.spectrum, "baths", position, "spectrum"),
+            )
+            for position, bath in enumerate(spec.baths)
+        )
+        if spec.drive is None:
+            return Model(system, baths, None)
+        waveform = build(spec.drive.waveform, "drive", "waveform")
+        return Model(system, baths, Drive(numbers["drive", "amplitude"], frequencies, waveform))
+
+    def options(self, method: str) -> Options:
+        """The options as far as `method` uses them: what it ignores is left at its default."""
+        given = self.spec.options
+        outputs = METHODS[method].outputs.intersection(self.spec.outputs)
+        return Options(
+            rtol=float(rounded(given.rtol)),
+            lamb_shift=given.lamb_shift,
+            harmonics=given.harmonics if "harmonics" in outputs else Options().harmonics,
+            outputs=frozenset(outputs),
+            transient=self._transient,
+        )
+
+    @cached_property
+    def _transient(self) -> Transient | None:
+        if self.spec.transient is None:
+            return None
+        state: Any = self.spec.transient.initial_state
+        if not isinstance(state, str):
+            state = _canonical_matrix(as_array(state) / as_array(state).trace().real)
+        return Transient(self.times * TIME.size(self.spec.units), state)
+
+
+def uncoupled_baths(curves: Curves) -> list[int]:
+    """The baths that are coupled nowhere on the grid. Where only some points lack it, the solver says so."""
+    coupled = set()
+    for batch, model in zip(curves.corners(), curves.corner_models, strict=True):
+        for position, (given, bath) in enumerate(zip(curves.spec.baths, model.baths, strict=True)):
+            traceless = bath.coupling - bath.coupling[0, 0] * np.eye(len(bath.coupling))
+            if (
+                np.any(batch.numbers["baths", position, "spectrum", given.spectrum.strength])
+                and traceless.any()
+            ):
+                coupled.add(position)
+    return [position for position in range(len(curves.spec.baths)) if position not in coupled]

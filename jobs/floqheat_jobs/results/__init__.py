@@ -1,0 +1,1 @@
+"""The result document, and its assembly from the records of the points."""

@@ -1,0 +1,1 @@
+"""What needs the whole grid: refinement, peaks and skipped resonances."""

@@ -1,0 +1,88 @@
+"""A refined job: the frequencies that each round adds, and the peaks that the finished curve has."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from floqheat_jobs.arrays import Mask, Records
+from floqheat_jobs.planning.costs import point_costs
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.review.prediction import lines_at_peaks, predicted
+from floqheat_jobs.rounding import rounded
+from floqheat_jobs.spec.grids import grid_values
+from floqheat_jobs.spec.job import bath_names
+from floqheat_jobs.units import POWER
+from floqheat_solvers.model import Options
+from floqheat_solvers.resonances import peaks, refinement
+from floqheat_solvers.resonances.search import Search
+
+_LEAST_CONTRAST = 1e-3
+_ONE_CURVE = np.zeros(1, dtype=np.intp)
+
+# Naming the peaks' orders is part of every download, so it gets less time than finding them.
+_NAMING_SECONDS = 20.0
+
+
+class RefinedCurve:
+    """The grid so far, and each method's records on it."""
+
+    def __init__(self, plan: Plan, records: Mapping[str, Records]) -> None:
+        curves = plan.curves
+        assert curves.spec.drive
+        self._curves, self._grid = curves, plan.frequencies[plan.order]
+        self._records = {name: records[name][plan.order] for name in plan.methods}
+        self._start = np.unique(rounded(grid_values(curves.spec.drive.frequency)))
+
+    def _search(self, seconds: float) -> Search:
+        options = Options(rtol=1e-8, lamb_shift=self._curves.spec.options.lamb_shift)
+        return Search(float(self._start[0]), float(self._start[-1]), _LEAST_CONTRAST, options, seconds)
+
+    def step(self) -> refinement.Step:
+        if len(self._start) < 2:
+            return refinement.Step(np.empty(0), np.zeros(len(self._grid), dtype=bool))
+        # Predicting may cost about what the budget's points would.
+        sample = self._start[:: -(-len(self._start) // 16)]
+        costs = point_costs(self._curves, "secular", _ONE_CURVE.repeat(len(sample)), sample)
+        seconds = max(10.0, refinement.BUDGET * float(np.where(np.isinf(costs), 0, costs).mean()))
+        prediction = predicted(self._curves, _ONE_CURVE, self._search(seconds))
+        lines = np.concatenate(list(prediction.lines.values()))
+        # Each method's most visible line comes before any method's second.
+        lines = lines[
+            np.argsort(np.concatenate([np.arange(len(x)) for x in prediction.lines.values()]), kind="stable")
+        ]
+        lines = lines[lines["contrast"] > _LEAST_CONTRAST]
+        found = [refinement.Curve(own["heat_current"], own["error"]) for own in self._records.values()]
+        step = refinement.refine(
+            self._start, self._grid, found, lines["frequency"], lines["half_width"], rounded
+        )
+        return refinement.Step(
+            step.frequencies, step.unresolved | (self._grid <= prediction.unsearched_below)
+        )
+
+    def over_budget(self) -> Mask:
+        """Where the finished curve would have had more points."""
+        if len(self._grid) - len(self._start) < refinement.BUDGET:
+            return np.zeros(len(self._grid), dtype=bool)
+        return self.step().unresolved
+
+    def peaks(self, method: str) -> list[dict[str, Any]]:
+        """Bath by bath, by rising frequency."""
+        spec, records = self._curves.spec, self._records[method]
+        found = [
+            peaks.extrema(self._grid, *series)
+            for series in zip(records["heat_current"].T, records["error"].T, strict=True)
+        ]
+        tallest = sorted((peak for own in found for peak in own), key=lambda peak: -peak.prominence)
+        lines = lines_at_peaks(self._curves, method, self._search(_NAMING_SECONDS), tallest)
+        return [
+            {
+                "frequency": peak.frequency,
+                "heat_current": peak.height / POWER.size(spec.units),
+                "width": peak.width,
+                "order": order,
+                "bath": bath,
+            }
+            for bath, own in zip(bath_names(spec), found, strict=True)
+            for peak, order in peaks.identify(own, lines)
+        ]

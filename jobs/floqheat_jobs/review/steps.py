@@ -1,0 +1,38 @@
+"""What a job does once the points that it has are computed: add more, or review them and end."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from floqheat_jobs.arrays import Floats, Records
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.results.findings import Findings
+from floqheat_jobs.review.refined_curve import RefinedCurve
+from floqheat_jobs.review.skipped_resonances import SkippedResonances
+
+
+def next_frequencies(plan: Plan, records: Mapping[str, Records]) -> Floats:
+    """The frequencies that a refined job adds; none at its end, or for any other job."""
+    return RefinedCurve(plan, records).step().frequencies if plan.refines else np.empty(0)
+
+
+def review(plan: Plan, records: Mapping[str, Records]) -> Findings:
+    """Lists the peaks of a refined job, or flags those that a plain grid misses."""
+    findings = Findings(flags={name: {} for name in plan.methods})
+    if plan.refines:
+        curve = RefinedCurve(plan, records)
+        over_budget = np.flatnonzero(curve.over_budget()).tolist()
+        for name in plan.methods:
+            findings.peaks[name] = curve.peaks(name)
+            findings.flags[name]["refinement_budget"] = over_budget
+        return findings
+    skipped = SkippedResonances(plan.curves, plan.frequencies, plan.work.seconds)
+    for name in plan.methods:
+        findings.flags[name]["skipped_resonance"] = skipped.points(name, records[name]).tolist()
+    if skipped.unsearched_below:
+        findings.warnings.append(
+            "drive.frequency: the grid was not searched for skipped resonances below "
+            f"{skipped.unsearched_below:.4g}, as that would cost too much beside this job; "
+            "refine: true finds them."
+        )
+    return findings

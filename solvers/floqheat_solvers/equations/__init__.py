@@ -1,0 +1,1 @@
+"""The generators of the master equations, and their limit cycles."""

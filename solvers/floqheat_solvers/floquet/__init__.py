@@ -1,0 +1,1 @@
+"""The Floquet modes, and the baths as those modes see them."""

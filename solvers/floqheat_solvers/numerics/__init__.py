@@ -1,0 +1,1 @@
+"""Arrays, periodic matrices and linear solvers, with no physics in them."""

@@ -1,0 +1,104 @@
+"""Bounds on what a solve misses, from the solve itself.
+
+For two levels under a gentle sine drive between smooth baths, the harmonics fall geometrically, so the last
+ones kept measure what is missing, and `magnus_error` bounds the modes. The rate equation's own response
+carries both to the heat currents. The constants hold against converged solutions over random models
+(tests/solvers/test_error_estimates.py).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..equations.limit_cycle import Cycle, leverage
+from ..floquet.modes import Modes
+from ..floquet.sidebands import Rates, Sidebands
+from ..model import Model, Options
+from ..model.waveforms import Sine
+from ..numerics.arrays import EPS, BoolArray, RealArray
+from ..numerics.periodic import harmonics, outer_tail, overlap
+from ..truncation.first_guess import magnus_error
+from ..truncation.scales import Scales, spread
+
+
+def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray:
+    """(P,). A strong drive is left out: its harmonics rise again after a lull, where no tail shows them."""
+    drive = model.drive
+    if drive is None or model.system.dimension > 2 or not isinstance(drive.waveform, Sine):
+        return np.zeros(len(scales.width), dtype=bool)
+    plain = not (
+        options.outputs or options.transient or any(b.spectrum.features()[0].size for b in model.baths)
+    )
+    shallow = (scales.swing < 0.45 * scales.clearance) & (scales.excursion < 2 * drive.frequency)
+    gentle = shallow | (scales.swing < 3 * drive.frequency)
+    return np.asarray(plain & gentle & (scales.swing > 0))
+
+
+def _detunings(modes: Modes, rates: Sequence[Rates], secular: bool) -> RealArray:
+    """(d, d, P): how far from resonance each pair of modes is at least, with its damping and Lamb shift."""
+    if secular:
+        return modes.gaps
+    decay = np.sum([bath.decay for bath in rates], axis=0)
+    return np.asarray(np.maximum(modes.gaps - np.abs(decay.imag), np.abs(decay.real)))
+
+
+def hidden_resonance(
+    modes: Modes, rates: Sequence[Rates], populations: RealArray, secular: bool
+) -> RealArray:
+    """(P, B): the heat from a resonance whose order is beyond the harmonics kept.
+
+    Two grids can alias it alike, so that comparing them shows nothing. Its Rabi frequency is at most ω_d
+    times the tail of the drive operator's harmonics.
+    """
+    count, scales, operator = modes.samples, modes.resolution.scales, modes.model.system.drive_operator
+    beyond = scales.width > (count / 2 - 2) * modes.frequency
+    if count == 1 or modes.resolution.level == 0 or not beyond.any():
+        return np.zeros((len(beyond), len(rates)))
+    tail = outer_tail(np.abs(harmonics(modes.drive_operator)) ** 2) / spread(operator) ** 2
+    detunings = np.maximum(_detunings(modes, rates, secular), 1e-9 * scales.width)
+    mixing = np.minimum(1, tail * (modes.frequency / detunings) ** 2) * np.abs(populations)
+    return np.asarray((beyond * mixing.sum(axis=(0, 1)))[:, None] * leverage(modes, rates))
+
+
+def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
+    """(P, B); infinite where the argument does not hold."""
+    modes, populations = cycle.modes, np.abs(cycle.populations)
+    drive, scales, count = modes.model.drive, modes.resolution.scales, modes.samples
+    valid = can_bound_error(modes.model, options, scales)
+    if drive is None or not valid.any():
+        return np.full(cycle.heat.shape, np.inf)
+    decay = np.sum([bath.decay[0, 1] for bath in cycle.rates], axis=0)
+    gap = modes.gaps[0, 1]
+    steps = count * modes.resolution.substeps
+    wobble = magnus_error(drive, scales, steps) + 4 * EPS * (np.sqrt(steps) + scales.width / modes.frequency)
+    # Near a resonance a small error in H mixes the modes, until damping stops it in the full equation.
+    detuning = _detunings(modes, cycle.rates, secular)[0, 1]
+    mixing = wobble * (1 + modes.frequency / (2 * np.pi * detuning))
+    # A resonance beyond the harmonics kept is invisible in their tail, and stands out from it by this much.
+    hidden = np.where(scales.width / modes.frequency > 0.4 * count, (modes.frequency / (2 * gap)) ** 2, 1)
+
+    # What a transition m → n is worth to each bath, in heat released later: (B, d, d, P).
+    potentials = np.array(
+        [(cycle.balance.response * bath.heat.sum(axis=0)[:, None]).sum(axis=0) for bath in cycle.rates]
+    )
+    worth = potentials[:, :, None] - potentials[:, None]
+    edge = slice(count // 2 - 1, count // 2 + 2)
+    ripple = cycle.ripple[..., edge]
+    ripple_tail = 2 * overlap(ripple, ripple).real.sum(axis=(0, 1))
+    errors = np.zeros((len(baths), len(gap)))
+    for b, bath in enumerate(baths):
+        norm = spread(bath.bath.coupling)
+        tail = (bath.strengths[..., edge].sum(axis=-1) + norm**2 * ripple_tail) * hidden
+        slack = 2 * norm * mixing[:, None] * (np.sqrt(bath.strengths) + norm * mixing[:, None])
+        slack *= bath.response.real
+        largest = np.abs(bath.response[..., [count // 2 - 1, count // 2 + 1, 0]]).max(axis=(0, 1, 3))
+        truncated = 8 * tail * largest
+        reach = modes.frequency * count / 2 + scales.width
+        own = overlap(np.abs(worth[b][..., None] - bath.frequencies), slack) + truncated * (
+            reach + np.abs(worth[b])
+        )
+        terms = np.abs(worth) * (slack.sum(axis=-1) + truncated) if len(baths) > 1 else np.empty_like(worth)
+        terms[b] = own
+        errors += (terms * populations).sum(axis=(1, 2))
+    weak = np.abs(decay) < 0.05 * np.minimum(modes.frequency, scales.width)
+    return np.where(valid & (secular | weak), errors, np.inf).T

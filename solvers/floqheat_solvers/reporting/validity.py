@@ -1,0 +1,68 @@
+"""The tests behind the flags that say when not to trust a method. `flags` words the same thresholds."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..floquet.modes import Modes
+from ..floquet.sidebands import Rates
+from ..model import Model
+from ..numerics.arrays import BoolArray, ComplexArray, RealArray, ratio
+from ..numerics.periodic import stacked
+from ..truncation.scales import bloch_vector, spread
+
+
+def not_positive(states: ComplexArray) -> BoolArray:
+    """Of states (d, d, P, M)."""
+    if len(states) == 2:
+        upper, lower, coherence = states[0, 0].real, states[1, 1].real, states[0, 1]
+        lowest = (upper * lower - coherence.real**2 - coherence.imag**2) / (upper + lower)
+    else:
+        lowest = np.linalg.eigvalsh(np.nan_to_num(stacked(states), posinf=0, neginf=0))[..., 0]
+    return np.asarray(lowest.min(axis=1) < -1e-6)
+
+
+def exceeds_weak_coupling(model: Model, rates: Sequence[RealArray], spacing: RealArray) -> BoolArray:
+    """`rates` holds each bath's relaxation rate, (P,)."""
+    strong = np.sum(rates, axis=0) > 0.1 * spacing
+    for bath, rate in zip(model.baths, rates, strict=True):
+        strong |= rate > 0.5 * bath.spectrum.linewidth()
+    return np.asarray(strong)
+
+
+def strong_coupling(modes: Modes, rates: Sequence[Rates], populations: RealArray) -> BoolArray:
+    """Judged by the coherence between the two most populated modes, not the top of a ladder."""
+    second, first = np.lexsort((-modes.mean_energies, populations), axis=0)[-2:]
+    points = np.arange(len(first))
+    widths = [2 * np.abs(bath.decay[first, second, points]) for bath in rates]
+    return exceeds_weak_coupling(modes.model, widths, modes.resolution.scales.width / (len(populations) - 1))
+
+
+def small_gap(modes: Modes, rates: Sequence[Rates], populations: RealArray) -> BoolArray:
+    relaxation = -2 * np.sum([bath.decay.real for bath in rates], axis=0)
+    occupied = populations[:, None] + populations[None] > 1e-3
+    gaps = np.minimum(modes.gaps, modes.frequency) if modes.samples > 1 else modes.gaps
+    distinct = ~np.eye(len(gaps), dtype=bool)[..., None]
+    return np.asarray((occupied & distinct & (gaps < 3 * relaxation)).any(axis=(0, 1)))
+
+
+def top_level_populated(population: RealArray) -> BoolArray:
+    """Of populations (P, M)."""
+    return np.asarray(population.max(axis=1) > 1e-4)
+
+
+def transverse_gap(model: Model) -> RealArray:
+    """Δ of two levels: the part of their splitting that the drive cannot cancel."""
+    static = 2 * bloch_vector(model.system.hamiltonian)
+    direction = bloch_vector(model.system.drive_operator)[:, None]
+    return ratio(np.linalg.norm(np.cross(static, direction, axis=0), axis=0), np.linalg.norm(direction))
+
+
+def not_adiabatic(model: Model) -> BoolArray:
+    """δ = ω_d A/Δ², times the waveform's steepest slope."""
+    drive = model.drive
+    if drive is None:
+        return np.zeros(1, dtype=bool)
+    speed = drive.frequency * np.abs(drive.amplitude) * spread(model.system.drive_operator)
+    sudden = drive.waveform.jumps & (speed > 0)
+    return np.asarray(sudden | (speed * drive.waveform.steepness() > 0.1 * transverse_gap(model) ** 2))

@@ -1,0 +1,1 @@
+"""Where a curve has its peaks, and where to put more points."""

@@ -1,0 +1,292 @@
+"""Where in a range of drive frequencies a method's curve will have peaks, and how wide and high.
+
+A sparse scan of the Floquet modes finds the crossings (see `crossings`), a few more points beside the
+narrow ones fix their places, and each method gives a crossing its own line shape.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..methods import METHODS, Method
+from ..methods.frozen_secular import FrozenSecular
+from ..methods.instantaneous import Instantaneous, instantaneous_rates
+from ..methods.secular import Secular
+from ..methods.weak_drive import WeakDrive
+from ..model import Drive, Model, Options
+from ..numerics.arrays import BoolArray, IntArray, RealArray, ratio
+from ..truncation.scales import bloch_vector, scales_of
+from .crossings import CROSSING, Table, crossings_near
+
+NARROWEST = 1e-8
+"""The least half width, relative to the frequency, of a peak that counts. A secular curve has a peak of
+full height at every order, but the high ones are narrower than the quasienergies are exact."""
+
+LINE = np.dtype(
+    [
+        ("curve", int),  # which of the model's points
+        ("label", int),  # the same for one resonance on neighbouring curves
+        ("order", int),  # the number of drive quanta
+        ("frequency", float),
+        ("half_width", float),
+        ("contrast", float),  # the heat current that it adds, relative to that beside it
+        ("height", float),  # the same, not relative; only to compare lines of one method
+    ]
+)
+
+# The scan takes two points for each multi-photon order, and never stretches the period by more than this.
+_STRETCH = 0.15
+_BLOCK = 48
+_LOW_ORDERS = 8
+_POLISHING_ROUNDS = 3
+
+
+@dataclass(frozen=True)
+class Search:
+    """What to look for."""
+
+    low: float
+    high: float
+    least_contrast: float
+    options: Options
+    seconds: float
+    """The bound on the estimated work, which keeps the outcome independent of the machine."""
+    precision: float = 0.0
+    """How well a frequency needs to be known, if less well than the width of its peak."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The `LINE`s of each method, the most visible first. Those too faint to count have contrast 0."""
+
+    lines: dict[str, Table]
+    unsearched_below: float
+    """Zero, unless the work ran out at this frequency while resonances were still to be expected."""
+
+
+def _at(model: Model, curves: IntArray, frequencies: RealArray) -> Model:
+    taken = model.take(curves)
+    assert taken.drive
+    return replace(taken, drive=Drive(taken.drive.amplitude, frequencies, taken.drive.waveform))
+
+
+class _Scan:
+    """The crossings of every curve of a model, found a few frequencies at a time."""
+
+    def __init__(self, model: Model, search: Search) -> None:
+        self.model, self.search = model, search
+        self.reach = float(scales_of(model).reach.max())
+        self.table = np.empty(0, CROSSING)
+        self.seconds = search.seconds
+
+    def window(self, frequency: RealArray) -> RealArray:
+        """The step from one scanned period to the next, relative to the period."""
+        return np.asarray(1 / (1 / _STRETCH + 2 * self.reach / frequency))
+
+    def block_from(self, frequency: float) -> RealArray:
+        """The next frequencies of the scan, which runs downwards to just past the end of the range."""
+        block = [frequency]
+        while len(block) < _BLOCK and block[-1] > self.search.low:
+            block.append(block[-1] / (1 + float(self.window(np.array(block[-1])))))
+        return np.array(block)
+
+    def costs(self, curves: IntArray, frequencies: RealArray) -> RealArray:
+        costs = METHODS["secular"].cost(_at(self.model, curves, frequencies), self.search.options)
+        # A point past the solver's bounds is passed over, but is not free, or the scan might never end.
+        return np.where(np.isfinite(costs), costs, 1e-4)
+
+    def look(
+        self, curves: IntArray, frequencies: RealArray, wanted: Callable[[Table], BoolArray] | None = None
+    ) -> Table:
+        """Adds what these points see, and keeps the best view of each crossing.
+
+        Beside a narrow crossing the modes change fast, so a point there is a poor guide to any other.
+        """
+        model = _at(self.model, curves, frequencies)
+        seen = crossings_near(model, self.search.options, lambda at: 1.1 * self.window(at))
+        seen = seen[wanted(seen)] if wanted else seen
+        seen["point"] = curves[seen["point"]]
+        table = np.concatenate([self.table, seen])
+        table = table[np.lexsort([table[name] for name in ("frequency", "pair", "source", "point")])]
+        other = ~_same(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
+        crossing = np.concatenate([[0], np.cumsum(other)])[: len(table)]
+        ranked = np.lexsort([table["distance"], table["mixed"], crossing])
+        firsts = np.unique(crossing, return_index=True)[1]
+        self.table = table[ranked[firsts]]
+        # A view from near by has the peak's own flank in its background.
+        self.table["background"] = np.minimum.reduceat(table["background"], firsts)
+        return seen
+
+    def lines(self, method: Method) -> Table:
+        closed = isinstance(method, WeakDrive) and method
+        lines = _closed_form_lines(self.model, closed) if closed else _lines(self.table, method)
+        # Ranked coarsely, so that rounding cannot reorder two lines of equal contrast.
+        rank = np.round(4 * np.log2(np.maximum(lines["contrast"], 1e-300)))
+        return lines[np.argsort(-rank, kind="stable")]
+
+
+def _same(views: Table, others: Table) -> BoolArray:
+    """Whether two views are of one crossing. In doubt they are not: a double costs less than a loss."""
+    doubt = (views["distance"] + others["distance"]) / 8 + ratio(views["gap"], views["slope"])
+    near = abs(others["frequency"] - views["frequency"]) <= doubt
+    return np.asarray(near & (views["source"] == others["source"]) & (views["pair"] == others["pair"]))
+
+
+def _labels(table: Table) -> IntArray:
+    return np.asarray((table["source"] * 2**20 + table["pair"]) * 2**20 + table["order"])
+
+
+def scan_seconds(model: Model, search: Search) -> float:
+    """The estimated work for the first stretch of the scan, on each curve of `model` on average."""
+    scan = _Scan(model, search)
+    block = scan.block_from(search.high)
+    return float(scan.costs(np.arange(len(block)) % model.size, block).sum())
+
+
+def predict(model: Model, methods: Sequence[str], search: Search) -> Prediction:
+    """The resonances of each point of a driven model, taken as a curve: its own frequency is ignored."""
+    floquet = [METHODS[name] for name in methods if not isinstance(METHODS[name], WeakDrive)]
+    scan = _Scan(model, search)
+    unsearched = _sweep(scan, floquet) if floquet else 0.0
+    for attempt in range(_POLISHING_ROUNDS if floquet else 0):
+        if not _polish(scan, floquet, attempt):
+            break
+    return Prediction({name: scan.lines(METHODS[name]) for name in methods}, unsearched)
+
+
+def lines_beside(
+    model: Model, method: str, search: Search, frequencies: RealArray, widths: RealArray
+) -> Table:
+    """The `LINE`s of one curve that lie near the given peaks, found without a scan."""
+    scan = _Scan(model, search)
+    offsets = np.clip(widths, 1e-6 * frequencies, frequencies * scan.window(frequencies) / 2)
+    views = np.column_stack([frequencies - offsets, frequencies + offsets]).ravel()
+    curves = np.zeros(len(views), dtype=int)
+
+    def at_the_peak(seen: Table) -> BoolArray:
+        lines, peak = _lines(seen, METHODS[method]), seen["point"] // 2
+        return np.asarray(
+            abs(lines["frequency"] - frequencies[peak]) < 2 * (offsets[peak] + lines["half_width"])
+        )
+
+    if len(views) and not isinstance(METHODS[method], WeakDrive):
+        affordable = max(1, int((np.cumsum(scan.costs(curves, views)) <= search.seconds).sum()))
+        scan.look(curves[:affordable], views[:affordable], at_the_peak)
+    return scan.lines(METHODS[method])
+
+
+def _sweep(scan: _Scan, methods: list[Method]) -> float:
+    """Scans downwards until the range, the visible resonances or the allowed work ends."""
+    search, curves = scan.search, np.arange(scan.model.size)
+    block = scan.block_from(search.high)
+    while True:
+        costs = scan.costs(np.tile(curves, len(block)), np.repeat(block, len(curves)))
+        costs = np.cumsum(costs.reshape(len(block), -1).sum(axis=1))
+        taken = block[costs <= scan.seconds]
+        if len(taken) < min(len(block), _BLOCK // 6):
+            return float(block[0])
+        scan.seconds -= costs[len(taken) - 1]
+        seen = scan.look(np.tile(curves, len(taken)), np.repeat(taken, len(curves)))
+        if len(taken) < len(block):
+            return float(taken[-1])
+        if block[-1] <= search.low:
+            return 0.0
+        last = seen[seen["frequency"] < block[len(block) // 2]]
+        if not any((_lines(last, method)["contrast"] > search.least_contrast).any() for method in methods):
+            # The high orders have faded for good. Only a smaller energy can still come into resonance.
+            energies = _energies(scan.model)
+            energies = energies[(energies < _LOW_ORDERS * block[-1]) & (energies > search.low / 2)]
+            if not len(energies):
+                return 0.0
+            scan.reach = min(scan.reach, float(energies.max()))
+        block = scan.block_from(block[-1])
+
+
+def _energies(model: Model) -> RealArray:
+    """What drive quanta can add up to: a level spacing, a spectrum's peak, or the gap between the two."""
+    levels = np.linalg.eigvalsh(model.system.hamiltonian)
+    spacings = (levels[:, :, None] - levels[:, None]).reshape(len(levels), 1, -1)
+    centres = [np.zeros((1, 1)), *(bath.spectrum.features()[0][:, :_BLOCK] for bath in model.baths)]
+    return np.concatenate([np.abs(spacings + own[:, :, None]).ravel() for own in centres])
+
+
+def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
+    """Looks again, from nearer, at each visible crossing whose place or gap is in doubt."""
+    table, search = scan.table, scan.search
+    shapes = [_lines(table, method) for method in methods]
+    # From afar a gap is known only to its order of magnitude.
+    hopeful = [_lines(table, method, boost=10)["contrast"] > search.least_contrast for method in methods]
+    half_width = np.where(hopeful, [shape["half_width"] for shape in shapes], np.inf).min(axis=0)
+    frequency = table["frequency"]
+    # Near enough for the straight line to hold, and far enough for the two modes not to mix.
+    offset = np.maximum(4 * 2**attempt * ratio(table["gap"], table["slope"]), 1e-6 * frequency)
+    misplaced = table["distance"] ** 2 / frequency > np.maximum(half_width / 2, search.precision)
+    afar = np.isfinite(half_width) & (table["distance"] * table["slope"] > 0.03 * frequency)
+    doubtful = (misplaced | afar) & (table["distance"] > 2 * offset)
+    doubtful &= (frequency + table["distance"] > search.low) & (frequency - table["distance"] < search.high)
+    chosen = np.flatnonzero(doubtful)
+    if not len(chosen):
+        return False
+    chosen = chosen[
+        np.argsort(-np.max([shape["contrast"][chosen] for shape in shapes], axis=0), kind="stable")
+    ]
+    costs = np.cumsum(scan.costs(table["point"][chosen], frequency[chosen]))
+    chosen = chosen[costs <= scan.seconds]
+    if len(chosen):
+        scan.seconds -= costs[len(chosen) - 1]
+        aims = table[chosen]
+        scan.look(aims["point"], (frequency + offset)[chosen], lambda seen: _same(seen, aims[seen["point"]]))
+    return len(chosen) > 0
+
+
+def _lines(table: Table, method: Method, boost: float = 1.0) -> Table:
+    """The line of the Bloch equations at each crossing, as it would be with gaps `boost` times as large.
+
+    With damping Γ and lifetime τ it has the half width √(Γ² + gap² Γτ/2) in detuning. The secular
+    methods drop the Γ², which leaves every line saturated, however narrow.
+    """
+    secular = isinstance(method, Secular | FrozenSecular)
+    avoided = table["source"] == 0
+    pumping = (boost * table["gap"]) ** 2 * table["damping"] * np.abs(table["lifetime"]) / 2
+    square = np.where(avoided, pumping + (0 if secular else table["damping"] ** 2), table["gap"] ** 2)
+    lines = np.empty(len(table), LINE)
+    lines["curve"], lines["label"], lines["order"] = table["point"], _labels(table), table["order"]
+    lines["frequency"] = table["frequency"] + (
+        0 if secular or isinstance(method, Instantaneous) else table["shift"]
+    )
+    lines["half_width"] = ratio(np.sqrt(square), table["slope"])
+    height = table["saturated"] * np.where(avoided, ratio(pumping, square), boost**2)
+    counts = (lines["half_width"] > NARROWEST * table["frequency"]) & (
+        avoided | (not isinstance(method, Instantaneous))
+    )
+    lines["height"] = np.where(counts, height, 0)
+    lines["contrast"] = ratio(lines["height"], table["background"])
+    return lines
+
+
+def _closed_form_lines(model: Model, method: WeakDrive) -> Table:
+    """The closed forms have their own peaks, at fractions of the expanded mean splitting."""
+    assert model.drive
+    field = bloch_vector(model.system.hamiltonian) + np.zeros(model.size)
+    with np.errstate(all="ignore"):
+        _, up, down = instantaneous_rates(model, field[..., None])
+        total, delta = (up + down).sum(axis=0)[:, 0], 2 * np.abs(field[0])
+        amplitude, bias = model.drive.amplitude / delta, -2 * field[2] / delta
+        couplings = np.array(method.couplings(amplitude, bias))
+        orders = np.arange(1, len(couplings) + 1)[:, None]
+        splitting = delta * (1 + bias**2 / 2 + amplitude**2 / 4)
+        frequency = splitting / orders
+        # The saturation from the term of each order, at the resonance of each order.
+        terms = (couplings[:, None] * frequency) ** 2 / 2
+        terms /= total**2 + 4 * (orders[:, None] * frequency - splitting) ** 2
+        own = np.einsum("llp->lp", terms)
+        others = np.where(np.eye(len(orders), dtype=bool)[..., None], 0, terms).sum(axis=0)
+        top, beside = method.depletion(own + others)[0], method.depletion(others)[0]
+        lines = np.zeros(frequency.shape, LINE)
+        lines["curve"], lines["label"], lines["order"] = np.arange(model.size), orders, orders
+        lines["frequency"] = frequency
+        lines["half_width"] = total / (2 * orders) * np.sqrt(ratio(own + others, top))
+        lines["height"] = top - beside
+        lines["contrast"] = (top - beside) / np.maximum(beside, 1e-12)
+    return np.asarray(lines[np.isfinite(lines["contrast"] + lines["half_width"] + frequency)])

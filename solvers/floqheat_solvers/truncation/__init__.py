@@ -1,0 +1,1 @@
+"""How finely to solve a point, and when to stop."""

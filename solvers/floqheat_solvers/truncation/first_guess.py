@@ -1,0 +1,150 @@
+"""The first guess of each point's truncation, and the bounds on it.
+
+A guess only sets the speed: `convergence` doubles it until the error estimate meets the tolerance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model import Drive, Model, Options
+from ..numerics.arrays import EPS, Array, BoolArray, IntArray, RealArray, pick
+from .scales import Scales
+
+_MOST_SAMPLES = 2**16
+_MOST_STEPS = 2**22
+_MOST_NUMBERS = 6e7
+"""Complex numbers that one point may hold: about a gigabyte."""
+_MOST_TRANSIENT_WORK = 6e10
+"""N d⁵: some minutes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """Of one attempt at one batch."""
+
+    samples: int
+    """Times in a period, and so harmonics kept; 1 without a drive."""
+    substeps: int | IntArray
+    """Magnus steps between samples, for all points or for each."""
+    level: int
+    """How many coarser attempts came before."""
+    scales: Scales
+
+    def take(self, points: IntArray) -> "Resolution":
+        substeps = pick(np.atleast_1d(self.substeps), points)
+        return Resolution(self.samples, substeps, self.level, self.scales.take(points))
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """What a method asks of the grid, beyond what the modes do."""
+
+    stepped: bool = False
+    """A master equation will be stepped along it."""
+    rough: BoolArray | bool = False
+    """Where convergence is algebraic, not geometric."""
+    bounded: BoolArray | bool = False
+    """The points where one solve bounds its own error, and so must be the only one."""
+    least_samples: RealArray | float = 0.0
+
+
+def is_driven(model: Model, scales: Scales) -> BoolArray:
+    return np.asarray(scales.swing > 0) if model.drive else np.zeros(model.size, dtype=bool)
+
+
+def magnus_error(drive: Drive, scales: Scales, steps: Array | int) -> RealArray:
+    """A bound on the error of U(t) within a period: the sixth-order term, summed without cancellation."""
+    slope = scales.swing * drive.waveform.steepness()
+    rate = _fastest_rate(drive, scales)
+    step = 2 * np.pi / drive.frequency / steps
+    variation = slope / np.sqrt(drive.waveform.bandwidth())
+    # A drive slower than the levels adds errors that mostly cancel within each of their oscillations.
+    uncancelled = np.minimum(1, 12 * drive.frequency * drive.waveform.bandwidth() / rate)
+    return np.asarray(2.5e-5 * variation * uncancelled * step * (step * rate) ** 5)
+
+
+def _fastest_rate(drive: Drive, scales: Scales) -> RealArray:
+    sweep = np.sqrt(scales.swing * drive.waveform.steepness() * drive.frequency)
+    return np.asarray(scales.reach + (drive.frequency * drive.waveform.bandwidth() + sweep) / 2)
+
+
+def _on_ladder(counts: RealArray) -> RealArray:
+    """Up to the next 2^j or 3·2^j, which FFTs like, and which leaves few different sizes to batch by."""
+    power = 2 ** np.ceil(np.log2(np.maximum(counts, 1)))
+    return np.asarray(np.where((counts <= 0.75 * power) & (power > 2), 0.75 * power, power))
+
+
+def _harmonics_needed(drive: Drive, scales: Scales, digits: RealArray) -> RealArray:
+    frequency, bandwidth = drive.frequency, drive.waveform.bandwidth()
+    # Modulating a transition frequency spreads it over Bessel sidebands ...
+    modulation = scales.excursion / frequency
+    sidebands = modulation + 0.75 * digits * np.cbrt(modulation)
+    # ... the turning of the eigenstates adds a geometric tail, which ends at the width of the spectrum ...
+    turning = 1.3 * digits / np.arcsinh(scales.clearance / scales.swing)
+    strength = scales.swing / frequency
+    cut = scales.width / frequency + digits * (0.3 + 1.2 * np.cbrt(strength))
+    # ... and passing through an avoided crossing too fast mixes modes that lie that far apart.
+    passage = scales.clearance**2 / (scales.swing * frequency * drive.waveform.steepness())
+    mixed = (passage < digits) | drive.waveform.jumps
+    smooth = np.where(mixed, cut, np.minimum(sidebands + turning, cut))
+    return np.asarray(smooth + 2 * (bandwidth - 1) + 0.25 * digits * np.sqrt(bandwidth - 1))
+
+
+def first_guess(
+    model: Model, options: Options, scales: Scales, demands: Demands
+) -> tuple[IntArray, IntArray]:
+    """Samples and substeps of each point; no samples where the bounds do not allow two attempts."""
+    drive, driven = model.drive, is_driven(model, scales)
+    if drive is None:
+        return np.ones(model.size, dtype=np.int64), np.ones(model.size, dtype=np.int64)
+    with np.errstate(all="ignore"):
+        digits = -np.log10(options.rtol)
+        # The current's error is the square of the harmonics left out; a state's is only their first power.
+        linear = bool(options.outputs or options.transient)
+        needed = 2 * _harmonics_needed(
+            drive, scales, digits * np.where(demands.bounded, 1, 1.3 if linear else 0.8)
+        )
+        needed = np.maximum(needed, demands.least_samples)
+        if "harmonics" in options.outputs:
+            needed = np.maximum(needed, 2 * options.harmonics + 2)
+        if demands.stepped:
+            needed = np.maximum(needed, 2 * np.pi / drive.frequency * scales.bath_reach * digits / 6)
+        corners = drive.waveform.corners
+        if corners:
+            samples = corners * 2 ** np.ceil(np.log2(np.maximum(np.maximum(needed, 32) / corners, 1)))
+        else:
+            samples = _on_ladder(np.maximum(needed, 8))
+        target = np.maximum(options.rtol * np.where(demands.bounded, 1e-3, 2e-2), 4 * EPS)
+        steps = (magnus_error(drive, scales, 1) / target) ** (1 / 6)
+        stable = 2 * np.pi / drive.frequency * _fastest_rate(drive, scales) / 1.5
+        substeps = _on_ladder(
+            np.where(drive.waveform.steepness() > 0, np.maximum(steps, stable), 1) / samples
+        )
+        allowed = within_bounds(model, 2 * samples, substeps, demands)
+    return (
+        np.where(driven, np.where(allowed, samples, 0), 1).astype(np.int64),
+        np.where(driven & allowed, substeps, 1).astype(np.int64),
+    )
+
+
+def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demands) -> BoolArray:
+    d = model.system.dimension
+    fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= _MOST_NUMBERS)
+    fits &= samples * substeps * max(1, (d / 4) ** 2) <= _MOST_STEPS
+    return np.asarray(fits & (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) if demands.stepped else fits)
+
+
+def _batch_size(dimension: int, samples: int) -> int:
+    """Points whose arrays stay in the processor's cache, yet outweigh Python's overhead."""
+    return max(1, 49152 // (dimension**2 * max(samples, 8)))
+
+
+def batches(dimension: int, points: IntArray, samples: IntArray) -> list[IntArray]:
+    """The points in groups with equally many samples."""
+    groups = {count: points[samples[points] == count] for count in np.unique(samples[points]).tolist()}
+    return [
+        batch
+        for count, group in groups.items()
+        for batch in np.array_split(group, -(-len(group) // _batch_size(dimension, count)))
+    ]
