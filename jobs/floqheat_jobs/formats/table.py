@@ -1,8 +1,8 @@
 """CSV: one header row, then one row a point.
 
 There are no comment lines, since neither pandas nor a spreadsheet skips them unasked. The spec and the
-versions are JSON in the last columns of the first row. No cell starts with a user's own text, so none can
-be taken for a formula.
+versions are JSON in columns of their own in the first row, and only the quantities of later editions follow
+those. No cell starts with a user's own text, so none can be taken for a formula.
 """
 
 import codecs
@@ -12,6 +12,7 @@ import math
 import re
 import warnings
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -33,6 +34,8 @@ def write(result: Document, file: BinaryIO) -> None:
     omitted = left_out(result)
     variables = [variable for variable in result.variables() if variable.name not in omitted]
     numeric = [variable for variable in variables if variable.values.dtype != object]
+    first = [variable for variable in numeric if variable.edition == 1]
+    later = sorted((variable for variable in numeric if variable.edition > 1), key=attrgetter("edition"))
     words = {
         _stem(variable): variable.values.reshape(-1)
         for variable in variables
@@ -41,27 +44,31 @@ def write(result: Document, file: BinaryIO) -> None:
     notes = dict(_notes(result, omitted))
 
     headings = [_with_unit(axis.name, axis.unit) for axis in result.axes]
-    headings += [heading for variable in numeric for heading in _headings(variable, result)]
+    headings += [heading for variable in first for heading in _headings(variable, result)]
+    headings += [*words, *notes, *(heading for variable in later for heading in _headings(variable, result))]
     rows_a_block = max(_NUMBERS_A_BLOCK // len(headings), 1)
-    header = _row([*headings, *words, *notes])
+    header = _row(headings)
     # Excel reads UTF-8 only behind a byte-order mark, which some other tools trip over.
     file.write((b"" if header.isascii() else codecs.BOM_UTF8) + header + b"\n")
 
     rows = math.prod(shape)
-    arrays = [
-        variable.values.reshape(*variable.values.shape[: _axis_count(variable, result)], -1)
-        for variable in numeric
-    ]
+    first_arrays, later_arrays = (
+        [v.values.reshape(*v.values.shape[: _axis_count(v, result)], -1) for v in group]
+        for group in (first, later)
+    )
     for start in range(0, rows, rows_a_block):
         points = np.arange(start, min(start + rows_a_block, rows))
         place = np.unravel_index(points, shape) if shape else ()
         columns = [axis.values[index, None] for axis, index in zip(result.axes, place, strict=True)]
-        columns += [_side_by_side(array, place) for array in arrays]
+        columns += [_side_by_side(array, place) for array in first_arrays]
         texts = zip(*(column[points * len(column) // rows] for column in words.values()), strict=True)
-        ends = [f",{','.join(cells)}{',' * len(notes)}\n".encode() for cells in texts]
+        middles = [f"{','.join(cells)}{',' * len(notes)}".encode() for cells in texts]
         if start == 0:
-            ends[0] = ends[0][: -len(notes)] + _row(list(notes.values())) + b"\n"
-        file.write(b"".join(map(bytes.__add__, _number_rows(np.hstack(columns)), ends)))
+            middles[0] = middles[0][: 1 - len(notes)] + _row(list(notes.values()))
+        parts = [_number_rows(np.hstack(columns)), middles]
+        if later:
+            parts.append(_number_rows(np.hstack([_side_by_side(array, place) for array in later_arrays])))
+        file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
 
 
 def warn_if_too_wide(result: Document) -> None:

@@ -74,6 +74,8 @@ def _shared_digest(curves: Curves, method: str, batch: Batch, physical: list[Par
         "arrays": [[name, np.shape(array)] for name, array in arrays.items()],
         "numbers": [_name(p) for p in physical if p.batched],
     }
+    if METHODS[method].uses_model_rtol:
+        header["model_rtol"] = options.model_rtol
     digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
     for array in arrays.values():
         digest.update(_as_reals(array).tobytes())

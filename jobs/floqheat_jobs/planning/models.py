@@ -176,6 +176,7 @@ class Curves:
             harmonics=given.harmonics if "harmonics" in outputs else Options().harmonics,
             outputs=frozenset(outputs),
             transient=self._transient,
+            model_rtol=float(rounded(given.model_rtol)),
         )
 
     @cached_property

@@ -32,6 +32,7 @@ class Variable:
     dims: tuple[str, ...]
     unit: str
     values: NDArray[Any]
+    edition: int = 1
 
 
 @dataclass(eq=False, repr=False)
@@ -74,7 +75,10 @@ class Document:
                 dims = (*(axis.name for axis in _axes_of(quantity, self.axes)), *quantity.dims)
                 unit = quantity.dimension.unit("lab" if self.units["system"] == "lab" else "natural")
                 arrays = leaf if quantity.per_bath else {None: leaf}
-                found += [Variable(method, name, bath, dims, unit, values) for bath, values in arrays.items()]
+                found += [
+                    Variable(method, name, bath, dims, unit, values, quantity.edition)
+                    for bath, values in arrays.items()
+                ]
         return found
 
     def to_json(self) -> bytes:

@@ -21,6 +21,8 @@ class Quantity:
     kind: type = float
     timeless: bool = False
     """Whether a transient leaves the time axis out of it."""
+    edition: int = 1
+    """Scripts read CSV columns by position, so a new quantity takes a higher number and comes last."""
 
 
 _CURRENT = Quantity(POWER, per_bath=True)
@@ -46,6 +48,7 @@ QUANTITIES = {
     "thermodynamics/carnot_efficiency": Quantity(PURE),
     "thermodynamics/cop": Quantity(PURE),
     "thermodynamics/carnot_cop": Quantity(PURE),
+    "coupling_error": Quantity(POWER, per_bath=True, edition=2),
 }
 
 

@@ -17,6 +17,11 @@ def next_frequencies(plan: Plan, records: Mapping[str, Records]) -> Floats:
 
 
 def review(plan: Plan, records: Mapping[str, Records]) -> Findings:
+    """The last step of a job, once all its points are computed."""
+    return review_grid(plan, records)
+
+
+def review_grid(plan: Plan, records: Mapping[str, Records]) -> Findings:
     """Lists the peaks of a refined job, or flags those that a plain grid misses."""
     findings = Findings(flags={name: {} for name in plan.methods})
     if plan.refines:

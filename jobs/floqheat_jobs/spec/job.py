@@ -8,9 +8,10 @@ from pydantic import ConfigDict, Field
 from floqheat_jobs.errors import Problem, SpecError
 from floqheat_jobs.spec.grids import Grid, GridOf, Range
 from floqheat_jobs.spec.matrices import Matrix, as_array, read_density_matrix
+from floqheat_jobs.spec.options import Options
 from floqheat_jobs.spec.parameters import Parameter, arguments, parameters_of
 from floqheat_jobs.spec.part import Kinds, Many, One, Part, measured
-from floqheat_jobs.spec.rules import Choice, Choices, Count, Energy, Number, Rule, Switch, Text
+from floqheat_jobs.spec.rules import Choice, Choices, Energy, Number, Rule, Text
 from floqheat_jobs.spec.spectra import AnySpectrum
 from floqheat_jobs.spec.sweeps import MOST_SWEEPS, Sweep, check_values, swept_parameters
 from floqheat_jobs.spec.systems import AnySystem, MatrixSystem
@@ -65,31 +66,6 @@ class Bath(Part):
     )
     spectrum: Annotated[AnySpectrum, Kinds("spectrum", AnySpectrum)] = Field(
         description="The spectral density, such as {kind: ohmic_drude, alpha: 3e-4, cutoff: 20}."
-    )
-
-
-class _Tolerance(Rule):
-    def read(self, value: object) -> float:
-        rtol = Number(sign="positive").read(value)
-        if not 1e-12 <= rtol <= 1e-2:
-            raise SpecError(f"{shown(rtol)} is out of range; give a tolerance from 1e-12 to 1e-2.")
-        return rtol
-
-    def constraints(self) -> dict[str, Any]:
-        return {"minimum": 1e-12, "maximum": 1e-2}
-
-
-class Options(Part):
-    """How the equations are solved."""
-
-    rtol: Annotated[float, _Tolerance()] = Field(
-        default=1e-6, description="The tolerance, relative to the largest bath current at each point."
-    )
-    lamb_shift: Annotated[bool, Switch()] = Field(
-        default=True, description="Whether to keep Im W and the counter term."
-    )
-    harmonics: Annotated[int, Count(0, 1024)] = Field(
-        default=8, description="The highest harmonic of P(t) in the output harmonics."
     )
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -205,3 +205,10 @@ class Kinds(Rule):
         except SpecError as error:
             raise error.under("kind") from None
         return self.classes[kind]._read({**fields, "kind": kind})
+
+
+class Spectrum(Kind):
+    """A kind of spectral density."""
+
+    strength: ClassVar[str] = "alpha"
+    """The field that decouples the bath when it is zero."""

@@ -1,31 +1,13 @@
 """The kinds of spectral density G(ω). A new one is a class here, and its name in `AnySpectrum`."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, TypeAlias
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
-from floqheat_jobs.errors import SpecError
-from floqheat_jobs.rounding import rounded
-from floqheat_jobs.spec.part import Kind
-from floqheat_jobs.spec.rules import Energy, Frequency, Number, Numbers, Positive, Strength
-from floqheat_jobs.spec.wording import shown
-from floqheat_jobs.units import FREQUENCY
+from floqheat_jobs.spec.part import Spectrum
+from floqheat_jobs.spec.rules import Energy, Frequency, Positive, Strength
+from floqheat_jobs.spec.tables import Tabulated
 from floqheat_solvers.model import spectra
-
-if TYPE_CHECKING:
-    Column: TypeAlias = Sequence[float] | NDArray[Any]
-else:
-    Column = list[float]
-
-_TABLE = Numbers(Number(FREQUENCY, "non_negative"), 2, 100_000)
-
-
-class Spectrum(Kind):
-    strength: ClassVar[str] = "alpha"
-    """The field that decouples the bath when it is zero."""
 
 
 class OhmicDrude(Spectrum):
@@ -74,40 +56,6 @@ class Rlc(Spectrum):
 
     def build(self, **values: Any) -> spectra.Rlc:
         return spectra.Rlc(**values)
-
-
-class Tabulated(Spectrum):
-    """G is linear between the points, and zero outside them."""
-
-    strength = "values"
-
-    kind: Literal["tabulated"] = "tabulated"
-    frequencies: Annotated[Column, _TABLE] = Field(description="The table's frequencies, in rising order.")
-    values: Annotated[Column, _TABLE] = Field(description="The value of G at each frequency.")
-
-    def _check(self) -> None:
-        if len(self.values) != len(self.frequencies):
-            raise SpecError.at(
-                "values",
-                f"has {len(self.values):,} entries for {len(self.frequencies):,} frequencies; "
-                "give one value for each.",
-            )
-        if len(unsorted := np.flatnonzero(np.diff(rounded(self.frequencies)) <= 0)):
-            before, after = self.frequencies[unsorted[0] : unsorted[0] + 2]
-            raise SpecError.at(
-                f"frequencies[{unsorted[0] + 1}]",
-                f"{shown(after)} is not above the {shown(before)} before it; "
-                "sort the table by rising frequency, with no repeats.",
-            )
-        if self.frequencies[0] == 0 and self.values[0] != 0:
-            raise SpecError.at(
-                "values[0]",
-                "G is not 0 at frequency 0, which makes the rates and the Lamb shift infinite; "
-                "make it 0, or start the table above frequency 0.",
-            )
-
-    def build(self, **values: Any) -> spectra.Tabulated:
-        return spectra.Tabulated(**values)
 
 
 AnySpectrum = OhmicDrude | OhmicExponential | Resonator | Rlc | Tabulated

@@ -7,7 +7,7 @@ from pydantic import Field
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.part import Kind
 from floqheat_jobs.spec.rules import Number, Numbers, Positive
-from floqheat_jobs.spec.spectra import Column
+from floqheat_jobs.spec.tables import Column, Samples
 from floqheat_solvers.model import waveforms
 
 _COEFFICIENTS = Numbers(Number(), 0, 1024)
@@ -63,18 +63,6 @@ class Fourier(Kind):
 
     def build(self, **values: Any) -> waveforms.Fourier:
         return waveforms.Fourier(**values)
-
-
-class Samples(Kind):
-    """Values equally spaced over one period from t = 0, joined by straight lines."""
-
-    kind: Literal["samples"] = "samples"
-    values: Annotated[Column, Numbers(Number(), 2, 65_536)] = Field(
-        description="The values over one period, without the first again at the end."
-    )
-
-    def build(self, **values: Any) -> waveforms.Samples:
-        return waveforms.Samples(**values)
 
 
 AnyWaveform = Sine | Triangle | Square | Tanh | Fourier | Samples

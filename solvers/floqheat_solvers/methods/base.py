@@ -29,6 +29,7 @@ class Method(ABC):
     outputs = ALL_OUTPUTS
     contributions = ("populations", "coherences")
     transient = False
+    uses_model_rtol = False
     flags: tuple[str, ...] = COMMON_FLAGS
 
     def refusal(self, model: Model, options: Options) -> str | None:

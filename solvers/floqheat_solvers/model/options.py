@@ -23,3 +23,5 @@ class Options:
     harmonics: int = 8
     outputs: frozenset[str] = frozenset()
     transient: Transient | None = None
+    model_rtol: float = 1e-3
+    """For what stands in for the model itself, relative to each bath's own current."""
