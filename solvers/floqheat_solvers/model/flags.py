@@ -39,6 +39,10 @@ FLAGS = {
         "The currents miss the drive power by over 1%: the Markov current has a spurious part of "
         "order α², which matters here; use floquet_redfield."
     ),
+    "over_limit": (
+        "The point went past the server's limit of time or memory for one point, so it is null; "
+        "use fewer levels or a larger tolerance, or ask for the limit to be raised."
+    ),
     "skipped_resonance": (
         "The grid steps over a predicted resonance next to this point, so a peak is missing or too low; "
         "set `refine: true` on the frequency range, or use a finer grid in a sweep."
