@@ -10,10 +10,12 @@ _POWERS = np.array([float(10**k) for k in range(23)])
 
 
 def rounded(values: ArrayLike, digits: int = DIGITS) -> NDArray[np.float64]:
-    """Finite `values` to `digits` significant digits, with no negative zero."""
+    """`values` to `digits` significant digits, with no negative zero."""
     given = np.asarray(values, dtype=float)
     flat = given.ravel()
-    decimals = digits - 1 - np.floor(np.log10(np.where(flat == 0, 1.0, abs(flat)))).astype(int)
+    decimals = (
+        digits - 1 - np.floor(np.log10(np.where(np.isfinite(flat) & (flat != 0), abs(flat), 1.0))).astype(int)
+    )
     exact = (decimals >= 0) & (decimals < len(_POWERS))
     # A whole number over an exact power of ten is the float that its decimal spelling reads as.
     scale = _POWERS[np.where(exact, decimals, 0)]

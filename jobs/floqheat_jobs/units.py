@@ -10,12 +10,16 @@ from typing import Literal
 
 Units = Literal["natural", "lab"]
 
-# Both are exact in the SI.
+# All three are exact in the SI.
 PLANCK = 6.62607015e-34
 BOLTZMANN = 1.380649e-23
+CHARGE = 1.602176634e-19
 
-_JOULES = PLANCK * 1e9
-_RADIANS_PER_SECOND = 2 * math.pi * 1e9
+HERTZ = 1e9
+"""The lab unit of frequency."""
+
+_JOULES = PLANCK * HERTZ
+_RADIANS_PER_SECOND = 2 * math.pi * HERTZ
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,15 @@ TEMPERATURE = Dimension("temperature", "mK", 1e-3 * BOLTZMANN / _JOULES)
 TIME = Dimension("time", "ns", 1e-9 * _RADIANS_PER_SECOND)
 POWER = Dimension("power", "W", 1 / (_JOULES * _RADIANS_PER_SECOND))
 ENTROPY_RATE = Dimension("entropy rate", "W/K", 1 / (BOLTZMANN * _RADIANS_PER_SECOND))
+FLUX = Dimension("flux", "Φ0", 1.0)
+ANGLE = Dimension("phase", "rad", 1.0)
+
+# These exist in lab units alone. They are taken to the SI, in which a device's formulas are written.
+RESISTANCE = Dimension("resistance", "Ω", 1.0)
+CAPACITANCE = Dimension("capacitance", "fF", 1e-15)
+INDUCTANCE = Dimension("inductance", "pH", 1e-12)
+CURRENT = Dimension("current", "nA", 1e-9)
+ELECTRICAL = (RESISTANCE, CAPACITANCE, INDUCTANCE, CURRENT)
 
 # What may follow a number, with the power of ten that takes it to the lab unit.
 SUFFIXES: dict[str, tuple[Dimension, int]] = {
@@ -58,4 +71,20 @@ SUFFIXES: dict[str, tuple[Dimension, int]] = {
     "us": (TIME, 3),
     "ms": (TIME, 6),
     "s": (TIME, 9),
+    "Ohm": (RESISTANCE, 0),
+    "kOhm": (RESISTANCE, 3),
+    "aF": (CAPACITANCE, -3),
+    "fF": (CAPACITANCE, 0),
+    "pF": (CAPACITANCE, 3),
+    "nF": (CAPACITANCE, 6),
+    "fH": (INDUCTANCE, -3),
+    "pH": (INDUCTANCE, 0),
+    "nH": (INDUCTANCE, 3),
+    "uH": (INDUCTANCE, 6),
+    "pA": (CURRENT, -3),
+    "nA": (CURRENT, 0),
+    "uA": (CURRENT, 3),
+    "mA": (CURRENT, 6),
+    "rad": (ANGLE, 0),
+    "deg": (ANGLE, 0),
 }

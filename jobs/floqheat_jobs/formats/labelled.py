@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from floqheat_jobs.results.document import Document, Variable
-from floqheat_jobs.results.metadata import bath_names, descriptions, short_name
+from floqheat_jobs.results.metadata import bath_names, descriptions, observable_names, short_name
 from floqheat_jobs.results.quantities import TIME_AXIS
 
 if TYPE_CHECKING:
@@ -25,11 +25,14 @@ def to_xarray(result: Document) -> "xarray.Dataset":
     """Each variable's `units` is in its attributes, and its `methods` lists those that give it."""
     import xarray
 
-    methods, baths = list(result.methods), bath_names(result)
+    methods = list(result.methods)
+    # NetCDF has no room for a dimension of no length.
+    labels = {"bath": bath_names(result), "observable": observable_names(result)}
+    labels = {dim: names for dim, names in labels.items() if names}
     by_name: dict[str, list[Variable]] = {}
     for variable in result.variables():
         by_name.setdefault(variable.name, []).append(variable)
-    variables = {variable_name(name): _stacked(group, methods, baths) for name, group in by_name.items()}
+    variables = {variable_name(name): _stacked(group, methods, labels) for name, group in by_name.items()}
 
     point_dims = tuple(axis.name for axis in result.axes if axis.name != TIME_AXIS)
     for position, method in enumerate(methods):
@@ -39,7 +42,7 @@ def to_xarray(result: Document) -> "xarray.Dataset":
                 mask
             )
 
-    coordinates: dict[str, Any] = {METHOD_DIM: methods, "bath": baths}
+    coordinates: dict[str, Any] = {METHOD_DIM: methods, **labels}
     coordinates |= {axis.name: (axis.name, axis.values, {"units": axis.unit}) for axis in result.axes}
     dataset = xarray.Dataset(variables, coordinates, descriptions(result))
     own = {name: np.arange(dataset.sizes[name]) for name in _COUNTED if name in dataset.sizes}
@@ -51,14 +54,15 @@ def to_xarray(result: Document) -> "xarray.Dataset":
 
 
 def _stacked(
-    group: list[Variable], methods: list[str], baths: list[str]
+    group: list[Variable], methods: list[str], labels: dict[str, list[str]]
 ) -> tuple[tuple[str, ...], Any, dict[str, str]]:
     first = group[0]
-    leading = {METHOD_DIM: len(methods)} | ({} if first.bath is None else {"bath": len(baths)})
+    own = [dim for dim in labels if getattr(first, dim) is not None]
+    leading = {METHOD_DIM: len(methods)} | {dim: len(labels[dim]) for dim in own}
     missing = "" if first.values.dtype == object else np.nan
     values = np.full((*leading.values(), *first.values.shape), missing, dtype=first.values.dtype)
     for variable in group:
-        bath = () if variable.bath is None else (baths.index(variable.bath),)
-        values[(methods.index(variable.method), *bath, ...)] = variable.values
+        place = [labels[dim].index(getattr(variable, dim)) for dim in own]
+        values[(methods.index(variable.method), *place)] = variable.values[()]
     givers = " ".join(dict.fromkeys(variable.method for variable in group))
     return (*leading, *first.dims), values, {"units": first.unit, "methods": givers}

@@ -12,6 +12,7 @@ from floqheat_jobs.results.metadata import (
     descriptions,
     identifiers,
     mode_codes,
+    observable_names,
     short_name,
 )
 
@@ -21,11 +22,15 @@ def write(result: Document, file: BinaryIO) -> None:
 
     axes = identifiers(axis.name for axis in result.axes)
     baths = dict(zip(bath_names(result), identifiers(bath_names(result)), strict=True))
+    names = observable_names(result)
+    observables = dict(zip(names, identifiers(names), strict=True))
     content: dict[str, Any] = {name: axis.values for name, axis in zip(axes, result.axes, strict=True)}
     for variable in result.variables():
         path = [variable.method, *short_name(variable.name).split("/")]
         if variable.bath is not None:
             path.append(baths[variable.bath])
+        if variable.observable is not None:
+            path.append(observables[variable.observable])
         struct = content
         for name in path[:-1]:
             struct = struct.setdefault(name, {})

@@ -61,7 +61,7 @@ def _document(dataset: "xarray.Dataset") -> dict[str, Any]:
     layout = json.loads(dataset.attrs["floqheat_layout"])
     if layout["version"] > _LAYOUT_VERSION:
         raise FloqheatError("This NetCDF file is from a later floqheat; upgrade to open it.")
-    methods, baths = ([str(label) for label in dataset[name].to_numpy()] for name in (METHOD_DIM, "bath"))
+    methods = _labels(dataset, METHOD_DIM)
     peaks = json.loads(dataset.attrs.get("peaks", "{}"))
     document = {
         key: json.loads(dataset.attrs[key]) for key in ("complete", "units", "spec", "provenance", "warnings")
@@ -71,15 +71,20 @@ def _document(dataset: "xarray.Dataset") -> dict[str, Any]:
         for stored, name in layout["axes"].items()
     ]
     document["methods"] = {
-        method: _tree(dataset.isel({METHOD_DIM: position}), method, baths)
+        method: _tree(dataset.isel({METHOD_DIM: position}), method)
         | ({"peaks": peaks[method]} if method in peaks else {})
         for position, method in enumerate(methods)
     }
     return document
 
 
-def _tree(dataset: "xarray.Dataset", method: str, baths: list[str]) -> dict[str, Any]:
-    tree: dict[str, Any] = {}
+def _labels(dataset: "xarray.Dataset", dim: str) -> list[str]:
+    return [str(label) for label in dataset[dim].to_numpy()]
+
+
+def _tree(dataset: "xarray.Dataset", method: str) -> dict[str, Any]:
+    # A job with no bath has no variable for these.
+    tree: dict[str, Any] = {"heat_current": {}, "error": {}}
     for path, quantity in QUANTITIES.items():
         name = variable_name(path)
         stored = dataset.get(f"{name}_real" if quantity.kind is complex else name)
@@ -92,7 +97,8 @@ def _tree(dataset: "xarray.Dataset", method: str, baths: list[str]) -> dict[str,
         elif quantity.kind is str:
             values = np.array(MODES, dtype=object)[values]
         group, _, key = path.rpartition("/")
-        leaf = dict(zip(baths, values, strict=True)) if quantity.per_bath else values
+        dim = "bath" if quantity.per_bath else "observable"
+        leaf = dict(zip(_labels(dataset, dim), values, strict=True)) if quantity.by_name else values
         (tree.setdefault(group, {}) if group else tree)[key] = leaf
     masks = {str(name): mask for name, mask in dataset.data_vars.items() if str(name).startswith(FLAG_PREFIX)}
     tree["flags"] = {

@@ -16,7 +16,8 @@ def write(result: Document, file: BinaryIO) -> None:
     for variable in result.variables():
         path = f"{variable.method}/{short_name(variable.name)}"
         values = variable.values.astype(str) if variable.values.dtype == object else variable.values
-        arrays[path if variable.bath is None else f"{path}/{_entry(variable.bath)}"] = values
+        label = variable.bath or variable.observable
+        arrays[f"{path}/{_entry(label)}" if label else path] = values
     for method in result.methods:
         arrays |= {f"{method}/flags/{flag}": mask for flag, mask in result.flagged(method).items()}
     arrays |= descriptions(result)

@@ -111,7 +111,7 @@ def _number_rows(block: NDArray[np.float64]) -> list[bytes]:
 
 
 def _stem(variable: Variable) -> str:
-    parts = [variable.method, *short_name(variable.name).split("/"), variable.bath]
+    parts = [variable.method, *short_name(variable.name).split("/"), variable.bath, variable.observable]
     return ".".join(part for part in parts if part is not None)
 
 

@@ -14,7 +14,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from floqheat_jobs.planning.models import Batch, Curves
-from floqheat_jobs.spec.parameters import Parameter
+from floqheat_jobs.spec.circuits import Circuit
+from floqheat_jobs.spec.drives import Drive
+from floqheat_jobs.spec.job import Spec
+from floqheat_jobs.spec.parameters import Parameter, arguments
+from floqheat_jobs.spec.systems import MatrixSystem
 from floqheat_solvers.methods import METHODS
 
 
@@ -36,10 +40,35 @@ def _name(parameter: Parameter) -> str:
 
 
 def _is_physical(curves: Curves, parameter: Parameter) -> bool:
-    """An operator enters as the matrix that a bath couples to, and not by its name or if it is unused."""
-    if parameter.address[:2] == ("system", "operators"):
+    """An operator enters as the matrix that is used, and not by its name; a variable by what it sets."""
+    if parameter.is_variable or parameter.address[:2] == ("system", "operators"):
         return False
-    return curves.spec.drive is not None or parameter.address != ("system", "drive_operator")
+    drive = curves.spec.drive
+    return (drive is not None and not drive.tones) or parameter.address != ("system", "drive_operator")
+
+
+def _operators_used(spec: Spec) -> dict[str, str]:
+    """The name of each, by the place where it is used."""
+    used = {f"baths.{position}.coupling": bath.coupling for position, bath in enumerate(spec.baths)}
+    used |= {f"tones.{n}": tone.target for n, tone in enumerate(spec.drive.tones if spec.drive else ())}
+    return used | {f"observables.{position}": name for position, name in enumerate(spec.observables)}
+
+
+def _waveform_kinds(drive: Drive) -> Any:
+    return [cast(Any, tone.waveform).kind for tone in drive.tones] or cast(Any, drive.waveform).kind
+
+
+def _circuit_layout(spec: Spec, circuit: Circuit) -> dict[str, Any]:
+    """What its numbers do not say, with each element by its position."""
+
+    def place(operator: str) -> tuple[int, str]:
+        return circuit.position_of(operator), operator.partition(".")[2]
+
+    return {
+        "elements": [element.kind for element in circuit.elements],
+        "couplings": [list(map(place, coupling.between)) for coupling in circuit.couplings],
+        "operators": {use: place(name) for use, name in _operators_used(spec).items()},
+    }
 
 
 def _as_reals(value: Any) -> NDArray[np.float64]:
@@ -51,10 +80,10 @@ def _as_reals(value: Any) -> NDArray[np.float64]:
 
 def _shared_digest(curves: Curves, method: str, batch: Batch, physical: list[Parameter]) -> bytes:
     spec, options = curves.spec, curves.options(method)
-    operators = curves.system(batch.numbers).operators
     arrays = {_name(p): batch.numbers[p.address] for p in physical if not p.batched}
-    for position, bath in enumerate(spec.baths):
-        arrays[f"baths.{position}.coupling"] = np.asarray(operators[bath.coupling], dtype=complex)
+    if not isinstance(spec.system, Circuit):
+        operators = spec.system.build(**arguments(batch.numbers, ("system",))).operators
+        arrays |= {use: np.asarray(operators[x], dtype=complex) for use, x in _operators_used(spec).items()}
     state: object = options.transient and options.transient.initial_state
     if options.transient:
         arrays["transient.times"] = options.transient.times
@@ -64,7 +93,7 @@ def _shared_digest(curves: Curves, method: str, batch: Batch, physical: list[Par
         "method": method,
         "version": METHODS[method].version,
         "system": spec.system.kind,
-        "waveform": spec.drive and cast(Any, spec.drive.waveform).kind,
+        "waveform": spec.drive and _waveform_kinds(spec.drive),
         "spectra": [bath.spectrum.kind for bath in spec.baths],
         "rtol": options.rtol,
         "lamb_shift": options.lamb_shift,
@@ -74,7 +103,11 @@ def _shared_digest(curves: Curves, method: str, batch: Batch, physical: list[Par
         "arrays": [[name, np.shape(array)] for name, array in arrays.items()],
         "numbers": [_name(p) for p in physical if p.batched],
     }
-    if METHODS[method].uses_model_rtol:
+    if isinstance(spec.system, Circuit):
+        header["circuit"] = _circuit_layout(spec, spec.system)
+    if isinstance(spec.system, MatrixSystem) and spec.system.truncated:
+        header["truncated"] = True
+    if METHODS[method].uses_model_rtol or batch.numbers.get(("system", "levels")) == 0:
         header["model_rtol"] = options.model_rtol
     digest = hashlib.sha256(json.dumps(header, sort_keys=True).encode())
     for array in arrays.values():

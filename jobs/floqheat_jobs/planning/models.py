@@ -8,23 +8,24 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from floqheat_jobs.arrays import Floats, Indices
+from floqheat_jobs.planning.building import build_model
 from floqheat_jobs.rounding import rounded
 from floqheat_jobs.spec.grids import grid_ends, grid_size, grid_values
 from floqheat_jobs.spec.job import Spec, parameters
 from floqheat_jobs.spec.matrices import Hermitian, as_array
-from floqheat_jobs.spec.parameters import Address, Parameter, arguments
-from floqheat_jobs.spec.part import Kind
+from floqheat_jobs.spec.parameters import Address, Parameter
 from floqheat_jobs.spec.rules import Count
 from floqheat_jobs.spec.sweeps import swept_parameters
+from floqheat_jobs.spec.variables import Formulas, along
 from floqheat_jobs.units import TIME
 from floqheat_solvers.methods import METHODS
-from floqheat_solvers.model import Bath, Drive, Model, Options, Transient
+from floqheat_solvers.model import Model, Options, Transient
 from floqheat_solvers.model.systems import System
 
 # A batch holds at most this many points, or entries of Hamiltonians if each point has its own.
@@ -57,7 +58,12 @@ class Curves:
         self.swept = swept_parameters(spec.sweep, self.parameters)
         self.shape = tuple(grid_size(sweep.values) for sweep in spec.sweep)
         self.count = math.prod(self.shape)
-        self.setup_seconds = 0.0 if all(parameter.batched for parameter in self.swept) else _SECONDS_A_MODEL
+        self._formulas = Formulas(self.parameters, self.swept)
+        moved = [each.parameter for each in self._formulas.fields if self._formulas.moves(each)]
+        self._varying = [*self.swept, *moved]
+        self.setup_seconds = (
+            0.0 if all(parameter.batched for parameter in self._varying) else _SECONDS_A_MODEL
+        )
         """What each curve costs before its first point, where a sweep needs one model a value."""
         self._plain = {parameter.address: self._in_solver_units(parameter) for parameter in self.parameters}
 
@@ -84,9 +90,13 @@ class Curves:
         return [axis[place] for axis, place in zip(self.axes, places, strict=True)]
 
     def corners(self) -> list[Batch]:
-        """The points at the extremes of the sweeps."""
-        ends = np.meshgrid(*(rounded(grid_ends(sweep.values)) for sweep in self.spec.sweep))
-        return list(self._batches([end.ravel() for end in ends], 2 ** len(ends)))
+        """The points at the sweeps' extremes, and some between for a variable, whose effect may turn."""
+        values = [rounded(grid_ends(sweep.values)) for sweep in self.spec.sweep]
+        for axis, parameter in enumerate(self.swept):
+            if parameter.is_variable:
+                values[axis] = np.quantile(self.axes[axis], [0, 0.17, 0.5, 0.71, 1], method="nearest")
+        ends = [end.ravel() for end in np.meshgrid(*values)]
+        return list(self._batches(ends, math.prod(map(len, values))))
 
     @cached_property
     def corner_models(self) -> list[Model]:
@@ -97,27 +107,32 @@ class Curves:
     def batches(self, curves: Indices) -> Iterator[Batch]:
         return self._batches(self.coordinates(curves), len(curves))
 
+    def _given(self, coordinates: Sequence[Floats]) -> list[tuple[Parameter, Floats]]:
+        """What the expressions and the sweeps set, in the spec's units."""
+        written = (formula.parameter for formula in self._formulas.fields)
+        values = map(np.atleast_1d, self._formulas.values(coordinates))
+        return [*zip(written, values, strict=True), *zip(self.swept, coordinates, strict=True)]
+
     def _batches(self, coordinates: Sequence[Floats], size: int) -> Iterator[Batch]:
-        fixed = [values for values, p in zip(coordinates, self.swept, strict=True) if not p.batched]
         groups = [np.arange(size)]
-        if fixed:
+        if self.setup_seconds:
+            fixed = [np.broadcast_to(values, size) for p, values in self._given(coordinates) if not p.batched]
             order = np.lexsort(fixed)
             changes = np.diff(np.array(fixed)[:, order]).any(axis=0)
             groups = np.split(order, np.flatnonzero(changes) + 1)
-        system_varies = any(p.batched and p.address[0] == "system" for p in self.swept)
+        system_varies = any(p.batched and p.address[0] == "system" for p in self._varying)
         for group in filter(len, groups):
             most = _BATCH_NUMBERS
             if system_varies and len(group) > 1:
-                most //= (
-                    self.system(self._numbers([values[group[:1]] for values in coordinates])).dimension ** 2
-                )
+                first = self._numbers([values[group[:1]] for values in coordinates])
+                most //= self.system(first).dimension ** 2
             for start in range(0, len(group), most):
                 positions = group[start : start + most]
                 yield Batch(positions, self._numbers([values[positions] for values in coordinates]))
 
     def _numbers(self, coordinates: Sequence[Floats]) -> dict[Address, Any]:
         numbers = dict(self._plain)
-        for parameter, given in zip(self.swept, coordinates, strict=True):
+        for parameter, given in self._given(coordinates):
             # The solvers are quicker with a number that all points share.
             values = (given if np.ptp(given) else given[:1]) * parameter.dimension.size(self.spec.units)
             if isinstance(parameter.rule, Count):
@@ -134,37 +149,20 @@ class Curves:
 
     def over_curves(self, address: Address) -> Floats:
         """A single number of the model, in the solvers' units, shaped to broadcast over the sweeps."""
-        for position, parameter in enumerate(self.swept):
+        axes = [along(axis, values, len(self.shape)) for axis, values in enumerate(self.axes)]
+        for parameter, values in self._given(axes):
             if parameter.address == address:
-                shape = [-1 if axis == position else 1 for axis in range(len(self.shape))]
-                return self.axes[position].reshape(shape) * parameter.dimension.size(self.spec.units)
+                shape = values.shape if values.size > 1 else [1] * len(self.shape)
+                return values.reshape(shape) * parameter.dimension.size(self.spec.units)
         return np.full([1] * len(self.shape), self._plain[address])
 
     def system(self, numbers: dict[Address, Any]) -> System:
-        return self.spec.system.build(**arguments(numbers, ("system",)))
+        """For a circuit this may be only a modest truncation."""
+        return build_model(self.spec, numbers, np.ones(1)).system
 
     def model(self, batch: Batch, frequencies: Floats) -> Model:
         """The model of a batch, with one of `frequencies` for each of its points."""
-        spec, numbers = self.spec, batch.numbers
-
-        def build(part: object, *address: str | int) -> Any:
-            return cast(Kind, part).build(**arguments(numbers, address))
-
-        system = self.system(numbers)
-        # An undriven model has no frequencies to tell its size by, so its temperatures do.
-        ones = np.ones(1 if spec.drive else len(frequencies))
-        baths = tuple(
-            Bath(
-                system.operators[bath.coupling],
-                ones * numbers["baths", position, "temperature"],
-                build(bath.spectrum, "baths", position, "spectrum"),
-            )
-            for position, bath in enumerate(spec.baths)
-        )
-        if spec.drive is None:
-            return Model(system, baths, None)
-        waveform = build(spec.drive.waveform, "drive", "waveform")
-        return Model(system, baths, Drive(numbers["drive", "amplitude"], frequencies, waveform))
+        return build_model(self.spec, batch.numbers, frequencies)
 
     def options(self, method: str) -> Options:
         """The options as far as `method` uses them: what it ignores is left at its default."""
@@ -193,11 +191,9 @@ def uncoupled_baths(curves: Curves) -> list[int]:
     """The baths that are coupled nowhere on the grid. Where only some points lack it, the solver says so."""
     coupled = set()
     for batch, model in zip(curves.corners(), curves.corner_models, strict=True):
-        for position, (given, bath) in enumerate(zip(curves.spec.baths, model.baths, strict=True)):
-            traceless = bath.coupling - bath.coupling[0, 0] * np.eye(len(bath.coupling))
-            if (
-                np.any(batch.numbers["baths", position, "spectrum", given.spectrum.strength])
-                and traceless.any()
-            ):
+        for position, (given, bath) in enumerate(zip(curves.spec.baths, model.baths, strict=False)):
+            traceless = bath.coupling - bath.coupling[..., :1, :1] * np.eye(model.system.dimension)
+            strength = batch.numbers.get(("baths", position, "spectrum", given.spectrum.strength), 1.0)
+            if np.any(strength) and traceless.any():
                 coupled.add(position)
     return [position for position in range(len(curves.spec.baths)) if position not in coupled]

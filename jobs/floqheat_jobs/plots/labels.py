@@ -13,7 +13,14 @@ from floqheat_jobs.results.quantities import FREQUENCY_AXIS
 _PREFIXES = dict(zip(range(-30, 15, 3), [*"qryzafpnµm", "", *"kMGT"], strict=True))
 # Not mathtext, which would take in the rest of a label that may hold a user's words.
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_BASE_UNITS = {"GHz": ("Hz", 9), "mK": ("K", -3), "ns": ("s", -9)}
+_BASE_UNITS = {
+    "GHz": ("Hz", 9),
+    "mK": ("K", -3),
+    "ns": ("s", -9),
+    "fF": ("F", -15),
+    "pH": ("H", -12),
+    "nA": ("A", -9),
+}
 _QUANTITIES = {
     "heat_current": "heat current into the bath",
     "error": "estimated error of the heat current",
@@ -29,6 +36,8 @@ def verbatim(text: str, most: int = 40) -> str:
 
 
 def quantity_name(path: str) -> str:
+    if path.startswith("observables/"):
+        return f"mean of {verbatim(path.partition('/')[2])}"
     if path.startswith("contributions/"):
         return f"heat current from {path.rpartition('/')[2]}"
     return _QUANTITIES.get(path, path.rpartition("/")[2].replace("_", " "))
@@ -40,7 +49,9 @@ def axis_name(axis: Axis) -> str:
     owner, _, field = axis.name.rpartition(".")
     if owner.startswith("baths."):
         return f"{field} of {owner.removeprefix('baths.').removesuffix('.spectrum')}"
-    return {"system": field, "drive": f"drive {field}"}.get(owner, axis.name)
+    if owner.startswith("system.elements."):
+        return f"{field} of {owner.removeprefix('system.elements.')}"
+    return {"system": field, "variables": field, "drive": f"drive {field}"}.get(owner, axis.name)
 
 
 def setting(axis: Axis, value: float) -> str:

@@ -52,7 +52,7 @@ class View:
         scale: str | None,
     ) -> Self:
         names = {axis.name: axis for axis in result.axes}
-        drawable = {short_name(v.name): v.name for v in result.variables() if _is_drawable(v, names)}
+        drawable = {short_name(v.path): v.path for v in result.variables() if _is_drawable(v, names)}
         _chosen("quantity", quantity, drawable)
         _chosen("at", list(at), names)
         _chosen("scale", scale, ("log", "linear"))
@@ -93,7 +93,7 @@ class View:
         found = []
         for variable in self.result.variables():
             wanted = variable.method in self.methods and variable.bath in (None, *self.baths)
-            if not wanted or variable.name != (quantity or self.quantity):
+            if not wanted or variable.path != (quantity or self.quantity):
                 continue
             values = self._cut(variable.values, variable.dims)
             flags = self._flags(variable.method)

@@ -15,7 +15,7 @@ from floqheat_jobs.results.document import Axis, Document
 from floqheat_jobs.results.findings import Findings
 from floqheat_jobs.results.quantities import FORMAT_VERSION, FREQUENCY_AXIS, QUANTITIES, TIME_AXIS, unit_table
 from floqheat_jobs.results.thermodynamics import entropy_production, machine
-from floqheat_jobs.spec.job import bath_names
+from floqheat_jobs.spec.job import bath_names, thermal_baths
 from floqheat_jobs.units import FREQUENCY, TIME
 from floqheat_solvers.floquet import branches
 
@@ -92,10 +92,14 @@ def _method_tree(curves: Curves, frequencies: Floats, records: Records, done: Ma
     if "modes" in names:
         modes = _on_grid(records["modes"], done, shape)
         _follow_branches(arrays, modes, np.broadcast_to(frequencies, shape) if spec.drive else None)
-    bath_axis = len(shape) + (spec.transient is not None)
+    own_axis = len(shape) + (spec.transient is not None)
+
+    def labels(name: str) -> list[str]:
+        return spec.observables if QUANTITIES[name].per_observable else bath_names(spec)
+
     values: dict[str, Any] = {
-        name: [np.moveaxis(array, bath_axis, 0)[bath, ...] for bath in range(len(spec.baths))]
-        if QUANTITIES[name].per_bath
+        name: [np.moveaxis(array, own_axis, 0)[position, ...] for position in range(len(labels(name)))]
+        if QUANTITIES[name].by_name
         else array
         for name, array in arrays.items()
     }
@@ -105,10 +109,10 @@ def _method_tree(curves: Curves, frequencies: Floats, records: Records, done: Ma
     for name, value in values.items():
         quantity = QUANTITIES[name]
         if (size := quantity.dimension.size(spec.units)) != 1:
-            for array in value if quantity.per_bath else [value]:
+            for array in value if quantity.by_name else [value]:
                 array /= size
         group, _, key = name.rpartition("/")
-        leaf = dict(zip(bath_names(spec), value, strict=True)) if quantity.per_bath else value
+        leaf = dict(zip(labels(name), value, strict=True)) if quantity.by_name else value
         (tree.setdefault(group, {}) if group else tree)[key] = leaf
     return tree | {"flags": raised_flags(records, done)}
 
@@ -135,11 +139,23 @@ def _follow_branches(
 
 
 def _thermodynamics(curves: Curves, values: dict[str, Any]) -> dict[str, NDArray[Any]]:
-    temperatures = [curves.over_curves(("baths", b, "temperature")) for b in range(len(curves.spec.baths))]
-    if curves.spec.drive:
-        temperatures = [temperature[..., None] for temperature in temperatures]
-    flows = values["heat_current"], values["error"], temperatures
-    found: dict[str, NDArray[Any]] = {"entropy_production": entropy_production(*flows)}
-    if len(temperatures) == 2:
-        found |= machine(*flows, values["drive_power"])
+    spec, thermal = curves.spec, thermal_baths(curves.spec)
+    temperatures = {b: curves.over_curves(("baths", b, "temperature")) for b in thermal}
+    if spec.drive:
+        temperatures = {b: temperature[..., None] for b, temperature in temperatures.items()}
+    currents, errors = values["heat_current"], values["error"]
+
+    def flows(baths: list[int]) -> tuple[list[Floats], list[Floats], list[Floats]]:
+        return [currents[b] for b in baths], [errors[b] for b in baths], [temperatures[b] for b in baths]
+
+    found: dict[str, NDArray[Any]] = {
+        "entropy_production": entropy_production(*flows(thermal))
+        if thermal
+        else np.asarray(0 * abs(currents[0]))
+    }
+    pair = [bath_names(spec).index(name) for _, name in spec.machine] if spec.machine else thermal
+    if len(pair) == 2:
+        # What noise delivers is work.
+        supplied = values["drive_power"] - sum(x for b, x in enumerate(currents) if b not in thermal)
+        found |= machine(*flows(pair + [b for b in thermal if b not in pair]), supplied)
     return {f"thermodynamics/{name}": array for name, array in found.items()}

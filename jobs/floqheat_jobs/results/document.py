@@ -33,6 +33,12 @@ class Variable:
     unit: str
     values: NDArray[Any]
     edition: int = 1
+    observable: str | None = None
+
+    @property
+    def path(self) -> str:
+        """`name`, and after it that of the observable."""
+        return self.name if self.observable is None else f"{self.name}/{self.observable}"
 
 
 @dataclass(eq=False, repr=False)
@@ -74,11 +80,11 @@ class Document:
                     continue
                 dims = (*(axis.name for axis in _axes_of(quantity, self.axes)), *quantity.dims)
                 unit = quantity.dimension.unit("lab" if self.units["system"] == "lab" else "natural")
-                arrays = leaf if quantity.per_bath else {None: leaf}
-                found += [
-                    Variable(method, name, bath, dims, unit, values, quantity.edition)
-                    for bath, values in arrays.items()
-                ]
+                for label, values in (leaf if quantity.by_name else {None: leaf}).items():
+                    bath, observable = (label, None) if quantity.per_bath else (None, label)
+                    found.append(
+                        Variable(method, name, bath, dims, unit, values, quantity.edition, observable)
+                    )
         return found
 
     def to_json(self) -> bytes:
@@ -182,7 +188,7 @@ def _converted(tree: Mapping[str, Any], convert: Callable[[Quantity, Any], Any],
         if (quantity := QUANTITIES.get(under + key)) is None:
             is_group = any(path.startswith(f"{under}{key}/") for path in QUANTITIES)
             result[key] = _converted(value, convert, f"{key}/") if is_group else value
-        elif quantity.per_bath:
+        elif quantity.by_name:
             result[key] = {bath: convert(quantity, values) for bath, values in value.items()}
         else:
             result[key] = convert(quantity, value)

@@ -36,6 +36,10 @@ def bath_names(result: Document) -> list[str]:
     return list(next(iter(result.methods.values()))["heat_current"])
 
 
+def observable_names(result: Document) -> list[str]:
+    return next((list(tree["observables"]) for tree in result.methods.values() if "observables" in tree), [])
+
+
 def short_name(path: str) -> str:
     return path.removeprefix("thermodynamics/")
 

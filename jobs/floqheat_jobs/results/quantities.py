@@ -23,6 +23,12 @@ class Quantity:
     """Whether a transient leaves the time axis out of it."""
     edition: int = 1
     """Scripts read CSV columns by position, so a new quantity takes a higher number and comes last."""
+    per_observable: bool = False
+
+    @property
+    def by_name(self) -> bool:
+        """Whether it is an array for each bath or observable, and not one array."""
+        return self.per_bath or self.per_observable
 
 
 _CURRENT = Quantity(POWER, per_bath=True)
@@ -49,6 +55,7 @@ QUANTITIES = {
     "thermodynamics/cop": Quantity(PURE),
     "thermodynamics/carnot_cop": Quantity(PURE),
     "coupling_error": Quantity(POWER, per_bath=True, edition=2),
+    "observables": Quantity(PURE, edition=3, per_observable=True),
 }
 
 
@@ -58,6 +65,6 @@ def unit_table(units: Units) -> dict[str, str]:
     for path, quantity in QUANTITIES.items():
         first, _, last = path.partition("/")
         dimensions[last if first == "thermodynamics" else first] = quantity.dimension
-    del dimensions["mode"]
+    del dimensions["mode"], dimensions["observables"]
     dimensions["cycle"] = POWER
     return {"system": units} | {name: dimension.unit(units) for name, dimension in dimensions.items()}

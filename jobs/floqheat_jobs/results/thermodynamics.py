@@ -32,8 +32,9 @@ def entropy_production(
 def machine(
     currents: Sequence[Floats], errors: Sequence[Floats], temperatures: Sequence[Floats], drive_power: Floats
 ) -> dict[str, NDArray[Any]]:
-    """The mode of a machine between two baths, with its figure of merit and Carnot's bound on that.
+    """The mode of a machine between the first two baths, with its figure of merit and Carnot's bound on that.
 
+    The heat into any further bath is lost, and so counts against the work.
     There is no mode where a sign that decides it is lost in the error, or where no work is done.
     """
     # At equal temperatures, the bath that is cooled counts as the cold one.
@@ -45,9 +46,9 @@ def machine(
         return np.where(first_is_hot, pair[0], pair[1]), np.where(first_is_hot, pair[1], pair[0])
 
     (hot, cold), (hot_error, cold_error), (t_hot, t_cold) = map(by_role, (currents, errors, temperatures))
-    work = hot + cold
+    work = hot + cold + sum(currents[2:])
     # The Markovian methods close the first law only roughly, so the drive's own power must agree.
-    sure = (abs(work) > _MARGIN * (hot_error + cold_error)) & (np.sign(work) == np.sign(drive_power))
+    sure = (abs(work) > _MARGIN * sum(errors)) & (np.sign(work) == np.sign(drive_power))
     heats_hot, cools_hot = hot > _MARGIN * hot_error, hot < -_MARGIN * hot_error
     heats_cold, cools_cold = cold > _MARGIN * cold_error, cold < -_MARGIN * cold_error
     delivers, consumes = sure & (work < 0), sure & (work > 0)

@@ -1,26 +1,39 @@
 """The spec of a whole job."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import numpy as np
 from pydantic import ConfigDict, Field
 
+from floqheat_jobs.arrays import Floats
 from floqheat_jobs.errors import Problem, SpecError
+from floqheat_jobs.spec.baths import MOST_BATHS, Bath, Machine
+from floqheat_jobs.spec.circuits import Circuit
+from floqheat_jobs.spec.drives import Drive
+from floqheat_jobs.spec.expressions import variables_named
 from floqheat_jobs.spec.grids import Grid, GridOf, Range
-from floqheat_jobs.spec.matrices import Matrix, as_array, read_density_matrix
+from floqheat_jobs.spec.matrices import (
+    MOST_DRIVEN_LEVELS,
+    MOST_LEVELS,
+    MOST_OPERATORS,
+    Matrix,
+    as_array,
+    read_density_matrix,
+)
 from floqheat_jobs.spec.options import Options
-from floqheat_jobs.spec.parameters import Parameter, arguments, parameters_of
+from floqheat_jobs.spec.parameters import Address, Parameter, parameters_of
 from floqheat_jobs.spec.part import Kinds, Many, One, Part, measured
-from floqheat_jobs.spec.rules import Choice, Choices, Energy, Number, Rule, Text
-from floqheat_jobs.spec.spectra import AnySpectrum
+from floqheat_jobs.spec.ranges import joint_problems, reached_values
+from floqheat_jobs.spec.rules import Choice, Choices, Measured, Names, Number, Rule, Text
 from floqheat_jobs.spec.sweeps import MOST_SWEEPS, Sweep, check_values, swept_parameters
-from floqheat_jobs.spec.systems import AnySystem, MatrixSystem
-from floqheat_jobs.spec.waveforms import AnyWaveform, Sine
+from floqheat_jobs.spec.systems import AnySystem, MatrixSystem, QubitResonator
+from floqheat_jobs.spec.variables import VARIABLE, Variables
+from floqheat_jobs.spec.wiring import Wiring
 from floqheat_jobs.spec.wording import listed, shown
-from floqheat_jobs.units import FREQUENCY, TEMPERATURE, TIME, Units
+from floqheat_jobs.units import ANGLE, ELECTRICAL, TIME, Units
 from floqheat_solvers.methods import METHODS
 
-MOST_BATHS = 16
 OUTPUTS = ("contributions", "harmonics", "cycle", "quasienergies", "populations")
 Output = Literal["contributions", "harmonics", "cycle", "quasienergies", "populations"]
 
@@ -40,35 +53,6 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class Drive(Part):
-    """The periodic drive, amplitude · f(ω_d t) · V."""
-
-    amplitude: Energy = Field(description="The amplitude A.")
-    waveform: Annotated[
-        AnyWaveform | Literal["sine", "triangle", "square"], Kinds("waveform", AnyWaveform)
-    ] = Field(default_factory=Sine, description="The shape f of one period; a sine if left out.")
-    frequency: Annotated[Grid, GridOf(Number(FREQUENCY, "positive"), may_refine=True)] = Field(
-        description="The drive frequencies: a number, a list or {start, stop, num}."
-    )
-
-
-class Bath(Part):
-    """A bath: the operator that it couples to, its temperature and its spectral density."""
-
-    name: Annotated[str | None, Text(64)] = Field(
-        default=None, description="Its label in the result; bath, or bath1, bath2, …, if left out."
-    )
-    coupling: Annotated[str, Text(64)] = Field(
-        description="The name of the system's operator that the bath couples to, such as sigma_z."
-    )
-    temperature: Annotated[float, Number(TEMPERATURE, "non_negative")] = Field(
-        description="The temperature, 0 or more."
-    )
-    spectrum: Annotated[AnySpectrum, Kinds("spectrum", AnySpectrum)] = Field(
-        description="The spectral density, such as {kind: ohmic_drude, alpha: 3e-4, cutoff: 20}."
-    )
-
-
 class _State(Rule):
     def read(self, value: object) -> Any:
         if isinstance(value, str):
@@ -83,7 +67,7 @@ class Transient(Part):
         description="The times, from 0 on: a number, a list or {start, stop, num}."
     )
     initial_state: Annotated[Literal["ground", "excited", "thermal"] | Matrix, _State()] = Field(
-        default="ground", description="A state of H(0) by name, or a density matrix."
+        default="ground", description="A state of H(0) by name, a ket or a density matrix."
     )
 
 
@@ -105,7 +89,8 @@ class Spec(Part):
         default=None, description="The drive. Leave it out for the undriven limit."
     )
     baths: Annotated[list[Bath], Many(Bath, MOST_BATHS)] = Field(
-        description="The baths, at least one, each with its coupling, temperature and spectrum."
+        default=[],
+        description="The baths, each with its coupling, temperature and spectrum. A transient needs none.",
     )
     methods: Annotated[list[str], Choices(Choice("method", tuple(METHODS)), may_be_empty=False)] = Field(
         default=["floquet_redfield"], description="The master equations to solve."
@@ -118,24 +103,60 @@ class Spec(Part):
         default=[], description="Up to two more axes, which come before the drive frequency."
     )
     transient: Annotated[Transient | None, One(Transient)] = None
+    variables: Annotated[dict[str, float | str], Variables()] = Field(
+        default={}, description='Numbers by name, for expressions such as "0.4*current + 0.05".'
+    )
+    observables: Annotated[list[str], Names(MOST_OPERATORS)] = Field(
+        default=[], description="The operators whose means to report, such as q.number."
+    )
+    machine: Annotated[Machine | None, One(Machine)] = Field(
+        default=None, description="The names of the hot and the cold bath, where there are more than two."
+    )
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **data):
+            with variables_named(data.get("variables")):
+                super().__init__(**data)
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON's own types, with its defaults written out and its names in their one spelling."""
         return dict(self._dump())
 
+    def _dump(self) -> Any:
+        """Without the later fields where they are empty, so that an older server takes the spec."""
+        later = ("variables", "observables")
+        return {name: value for name, value in super()._dump().items() if value or name not in later}
+
+    @classmethod
+    def _absent(cls, data: Mapping[str, Any]) -> Iterator[Problem]:
+        if not any(cls._given(name, data.get(name)) for name in ("baths", "transient")):
+            yield Problem(
+                "baths",
+                "is missing, and with no bath there is no unique steady state; "
+                "give at least one, or ask for a transient.",
+            )
+
     def _check(self) -> None:
         self._name_baths()
-        problems = [*self._unit_problems(), *self._system_problems(), *self._refinement_problems()]
+        problems = Wiring(self.system, self.baths, self.drive, self.observables).problems
+        numbers = parameters(self)
+        problems += [*self._unit_problems(numbers), *self._machine_problems(), *self._refinement_problems()]
+        try:
+            swept = swept_parameters(self.sweep, numbers)
+            check_values(self.sweep, swept)
+            for sweep, parameter in zip(self.sweep, swept, strict=True):
+                sweep.parameter = parameter.name
+            reached = reached_values(numbers, self.sweep, swept)
+            problems += [*joint_problems(numbers, reached), *self._size_problems(reached)]
+        except SpecError as error:
+            problems += error.problems
         if problems:
             raise SpecError(problems)
-        swept = swept_parameters(self.sweep, parameters(self))
-        check_values(self.sweep, swept)
-        for sweep, parameter in zip(self.sweep, swept, strict=True):
-            sweep.parameter = parameter.name
 
     def _name_baths(self) -> None:
-        if not self.baths:
-            raise SpecError.at("baths", "with no bath there is no unique steady state; give at least one.")
+        if not (self.baths or self.transient):
+            raise SpecError(self._absent({}))
         for position, bath in enumerate(self.baths):
             bath.name = bath.name or ("bath" if len(self.baths) == 1 else f"bath{position + 1}")
             if bath.name in bath_names(self)[:position]:
@@ -143,37 +164,68 @@ class Spec(Part):
                     f"baths[{position}].name", f"{shown(bath.name)} is taken; give each bath its own name."
                 )
 
-    def _unit_problems(self) -> Iterator[Problem]:
-        if self.units != "lab" and (found := next(measured(self), None)):
+    def _unit_problems(self, numbers: list[Parameter]) -> Iterator[Problem]:
+        for parameter in numbers:
+            if isinstance(parameter.value, Measured):
+                try:
+                    parameter.number.read(parameter.value)
+                except SpecError as error:
+                    yield from error.under(parameter.field).problems
+        if self.units == "lab":
+            return
+        if found := next((each for each in measured(self) if each[1].dimension != ANGLE), None):
             yield Problem(
                 found[0],
                 f"{shown(found[1].text)} has a unit, but this spec is in natural units; "
                 "set units: lab, or give a plain number.",
             )
+        elif electrical := next((each for each in numbers if each.dimension in ELECTRICAL), None):
+            yield Problem(
+                electrical.field,
+                f"is in {electrical.dimension.lab_unit}, which natural units lack; set units: lab.",
+            )
 
-    def _system_problems(self) -> Iterator[Problem]:
-        """Holds the rest of the spec against the system, and gives each coupling its one spelling."""
-        values = {p.address: p.array()[()] for p in parameters_of(self.system, "", ())}
-        system = self.system.build(**arguments(values, ()))
-        for position, bath in enumerate(self.baths):
-            field = f"baths[{position}].coupling"
-            if not system.operators:
-                yield Problem(
-                    field, f"the system has no operators; add {shown(bath.coupling)} to system.operators."
-                )
-                continue
+    def _machine_problems(self) -> Iterator[Problem]:
+        if self.machine is None:
+            return
+        names = Choice("bath with a temperature", tuple(bath_names(self)[b] for b in thermal_baths(self)))
+        for role, name in dict(self.machine).items():
             try:
-                bath.coupling = Choice("operator of this system", tuple(system.operators)).read(bath.coupling)
+                setattr(self.machine, role, names.read(name))
             except SpecError as error:
-                yield from error.under(field).problems
-        if self.drive and isinstance(self.system, MatrixSystem) and self.system.drive_operator is None:
-            yield Problem("system.drive_operator", "is missing; give the operator that the drive multiplies.")
+                yield from error.under(f"machine.{role}").problems
+        if self.machine.hot == self.machine.cold:
+            yield Problem("machine.cold", "is the hot bath too; name two different baths.")
+
+    def _size_problems(self, reached: Mapping[Address, Floats]) -> Iterator[Problem]:
+        system, most = self.system, most_levels(self)
+        field, size = "system.levels", round(float(np.max(reached.get(("system", "levels"), 2))))
+        if isinstance(system, MatrixSystem):
+            field, size = "system.hamiltonian", len(as_array(system.hamiltonian))
+        elif isinstance(system, QubitResonator):
+            size *= 2
+        elif isinstance(system, Circuit):
+            if not size and not system.fits_in(most):
+                yield Problem(
+                    "system.elements",
+                    f"are too many to build: three quanta among them need more than the {most} levels "
+                    f"allowed {'under a' if self.drive else 'with no'} drive; "
+                    "use fewer, or give levels a number.",
+                )
+            size = system.whole_size if system.whole_size <= (size or most) else size
+        if size > most:
+            yield Problem(field, f"has {size} levels, and the limit under a drive is {most}; keep fewer.")
         if self.transient and not isinstance(state := self.transient.initial_state, str):
-            rows, size = len(as_array(state)), system.dimension
-            if rows != size:
+            if not size:
                 yield Problem(
                     "transient.initial_state",
-                    f"has {rows} rows, but the system has {size} levels; give a {size}×{size} matrix.",
+                    "has an entry for each level, but system.levels is auto; give that a number.",
+                )
+            elif (rows := len(as_array(state))) != size:
+                yield Problem(
+                    "transient.initial_state",
+                    f"has {rows} rows, but the system has {size} levels; "
+                    f"give a {size}×{size} matrix, or a ket of {size} entries.",
                 )
 
     def _refinement_problems(self) -> Iterator[Problem]:
@@ -186,13 +238,24 @@ class Spec(Part):
 
 
 def parameters(spec: Spec) -> list[Parameter]:
-    """Every number, list of numbers and matrix of the model, but for the drive frequency."""
+    """Every variable, and every number, list and matrix of the model but for the drive frequency."""
     found = list(parameters_of(spec.system, "system", ("system",)))
     if spec.drive:
         found += parameters_of(spec.drive, "drive", ("drive",))
     for position, bath in enumerate(spec.baths):
         found += parameters_of(bath, f"baths.{bath.name}", ("baths", position))
+    for name, value in spec.variables.items():
+        found.append(Parameter(f"variables.{name}", ("variables", name), spec, VARIABLE, value))
     return found
+
+
+def most_levels(spec: Spec) -> int:
+    return MOST_DRIVEN_LEVELS if spec.drive else MOST_LEVELS
+
+
+def thermal_baths(spec: Spec) -> list[int]:
+    """The positions of the baths that have a temperature, which noise has not."""
+    return [position for position, bath in enumerate(spec.baths) if bath.temperature is not None]
 
 
 def bath_names(spec: Spec) -> list[str]:

@@ -1,7 +1,7 @@
 """Hermitian matrices, from nested lists, `{real, imag}`, NumPy arrays and QuTiP's `Qobj`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeAlias
 
 import numpy as np
@@ -13,11 +13,18 @@ from floqheat_jobs.spec.part import Part
 from floqheat_jobs.spec.rules import Number, Rule, Text, plain, read_each
 from floqheat_jobs.spec.wording import as_field, shown
 
-MOST_LEVELS = 40
+MOST_LEVELS = 300
+MOST_DRIVEN_LEVELS = 100
 MOST_OPERATORS = 64
 
 # Relative to the largest entry: forgives rounding, but not a mistyped digit.
-_HERMITIAN_WITHIN = 1e-9
+HERMITIAN_WITHIN = 1e-9
+_SINGLE_WITHIN = 8 * float(np.finfo(np.float32).eps)
+
+LAB_FRAME = (
+    "floqheat works in the lab frame, with no rotating-wave approximation: a bath takes and gives quanta "
+    "through one Hermitian operator. In place of a lowering operator a give a + a†, and for σ− give σx."
+)
 
 Rows: TypeAlias = list[list[float]]
 
@@ -56,7 +63,7 @@ class _RealSquare(Rule):
         return read_each(self._read_row, _square(value))
 
     def _read_row(self, row: Any) -> list[float]:
-        return self.entry.read_many(row)
+        return replace(self.entry, formula=True).read_many(row)
 
 
 class ComplexMatrix(Part):
@@ -85,10 +92,20 @@ else:
 
 
 def as_array(matrix: object) -> NDArray[np.complex128]:
-    """A matrix that has been read, as a new array."""
-    if isinstance(matrix, ComplexMatrix):
-        return np.asarray(np.array(matrix.real) + 1j * np.array(matrix.imag or 0.0))
-    return np.array(matrix, dtype=complex)
+    """A matrix that has been read, as a new array, with 0 for each expression."""
+    real, imag = (matrix.real, matrix.imag or 0.0) if isinstance(matrix, ComplexMatrix) else (matrix, 0.0)
+    return np.asarray(np.nan_to_num(np.array(real, dtype=float)) + 1j * np.nan_to_num(imag))
+
+
+def _expressions(matrix: ComplexMatrix) -> NDArray[np.bool_]:
+    return np.asarray(np.isnan(matrix.real) | np.isnan(matrix.imag or 0.0))
+
+
+def _rounding(array: NDArray[np.complex128]) -> float:
+    """Of a matrix's entries. Single precision shows in the numbers, also after a trip through JSON."""
+    parts = array.view(float)
+    single = (abs(parts - parts.astype(np.float32)) <= 1e-8 * abs(parts)).all()
+    return (_SINGLE_WITHIN if single else HERMITIAN_WITHIN) * float(abs(array).max())
 
 
 def _is_complex(entry: object) -> bool:
@@ -106,14 +123,20 @@ class Hermitian(Rule):
     def read(self, value: object) -> Rows | ComplexMatrix:
         matrix = self._read_parts(value)
         array = as_array(matrix)
-        skew = abs(array - array.conj().T)
-        if skew.max() > _HERMITIAN_WITHIN * abs(array).max():
+        # The spec holds expressions against their mirror images, once it has their values.
+        pending = _expressions(matrix)
+        skew = abs(array - array.conj().T) * ~(pending | pending.T)
+        if skew.max() > _rounding(array):
+            if not array.diagonal().any() and not (np.triu(array).any() and np.tril(array).any()):
+                raise SpecError(
+                    f"is not Hermitian, and looks like a lowering or raising operator. {LAB_FRAME}"
+                )
             row, column = np.unravel_index(skew.argmax(), skew.shape)
             raise SpecError(
                 f"is not Hermitian; make entry [{row}][{column}] "
                 + ("real." if row == column else f"the complex conjugate of entry [{column}][{row}].")
             )
-        return matrix if array.imag.any() else matrix.real
+        return matrix if np.any(matrix.imag or 0.0) else matrix.real
 
     def _read_parts(self, value: object) -> ComplexMatrix:
         square = _RealSquare(self.entry)
@@ -149,14 +172,38 @@ class Operators(Rule):
         return operators
 
 
+def _as_ket(value: object) -> NDArray[np.complex128] | None:
+    """The amplitudes of a list, a column, or a `{real, imag}` of those; None for anything else."""
+    if isinstance(value, Mapping) and value.keys() <= {"real", "imag"}:
+        real, imag = (_as_ket(_dense(value.get(name))) for name in ("real", "imag"))
+        if real is None or value.get("imag") is None:
+            return real
+        if imag is None or len(imag) != len(real):
+            raise SpecError.at("imag", f"does not match real; give {len(real)} numbers.")
+        return np.asarray(real + 1j * imag)
+    if not (isinstance(value, list | tuple) and 2 <= len(value) <= MOST_LEVELS):
+        return None
+    entries = [
+        row[0] if isinstance(row, list | tuple) and len(row) == 1 else row for row in map(plain, value)
+    ]
+    if any(isinstance(entry, list | tuple) for entry in entries):
+        return None
+    return np.array(read_each(_amplitude, entries))
+
+
 def read_density_matrix(value: object) -> Rows | ComplexMatrix:
-    """A state: a density matrix, or a ket as a column, which stands for its projector."""
+    """A state: a density matrix, or a ket, which stands for its projector."""
     value = _dense(value)
-    column = isinstance(value, list) and 2 <= len(value) <= MOST_LEVELS and value
-    if column and all(isinstance(row, list) and len(row) == 1 for row in column):
-        ket = np.array(read_each(_amplitude, [row[0] for row in column]))
-        value = np.outer(ket, ket.conj())
+    if (ket := _as_ket(value)) is not None:
+        if abs((square := float(np.vdot(ket, ket).real)) - 1) > 1e-3:
+            raise SpecError(
+                f"is a ket of norm {square**0.5:.7g}, whose projector has the trace {square:.7g}; "
+                "divide it by its norm."
+            )
+        value = np.outer(ket, ket.conj()) / square
     matrix = Hermitian(Number()).read(value)
+    if _expressions(matrix if isinstance(matrix, ComplexMatrix) else ComplexMatrix(real=matrix)).any():
+        raise SpecError("holds text that is not a finite number; a state takes no expressions.")
     weights = np.linalg.eigvalsh(as_array(matrix))
     if abs(weights.sum() - 1) > 1e-6:
         raise SpecError(f"has the trace {weights.sum():.7g}; give a density matrix of trace 1.")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.matrices import Hermitian, Operators, as_array
-from floqheat_jobs.spec.part import Part, rule_of
+from floqheat_jobs.spec.part import Many, Part, rule_of
 from floqheat_jobs.spec.rules import Count, Number, Numbers
 from floqheat_jobs.spec.wording import folded, remedy, shown
 from floqheat_jobs.units import PURE, Dimension
@@ -34,6 +35,15 @@ class Parameter:
     imaginary: bool = False
 
     @property
+    def is_variable(self) -> bool:
+        return self.address[0] == "variables"
+
+    @property
+    def field(self) -> str:
+        """As a refusal names it."""
+        return field_at(self.address) + ".imag" * self.imaginary + "".join(f"[{n}]" for n in self.index)
+
+    @property
     def number(self) -> Number | Count:
         """The rule for a single number of it."""
         return self.rule.entry if isinstance(self.rule, Numbers | Hermitian) else self.rule
@@ -45,7 +55,7 @@ class Parameter:
     @property
     def batched(self) -> bool:
         """Whether points that differ in it can go to a solver together."""
-        return isinstance(self.rule, Number) or (isinstance(self.rule, Hermitian) and self.rule.batched)
+        return isinstance(self.rule, Number | Hermitian) and self.rule.batched
 
     @property
     def entry(self) -> tuple[Address, tuple[int, ...], bool]:
@@ -53,7 +63,10 @@ class Parameter:
         return self.address, tuple(sorted(self.index)), self.imaginary
 
     def array(self) -> NDArray[Any]:
-        return as_array(self.value) if isinstance(self.rule, Hermitian) else np.array(self.value)
+        """Its value, with 0 for each expression."""
+        if isinstance(self.rule, Hermitian):
+            return as_array(self.value)
+        return np.asarray(np.nan_to_num(np.array(self.value)))
 
     def assign(self, target: NDArray[Any], value: Any) -> None:
         """Sets this entry in the last axes of `target`, and keeps a matrix Hermitian."""
@@ -62,13 +75,22 @@ class Parameter:
         side[..., *self.index[::-1]] = -value if self.imaginary else value
 
 
+def field_at(address: Address) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in address)[1:]
+
+
 def parameters_of(part: Part, name: str, address: Address) -> Iterator[Parameter]:
     """The parameters of `part` and of the parts within it, in the order of their fields."""
     for field, value in part:
         rule = rule_of(part, field)
         here = f"{name}.{field}"
         if isinstance(rule, Number | Count | Numbers | Hermitian) and value is not None:
-            yield Parameter(here, (*address, field), part, rule, value)
+            # Levels that are auto count as 0, so that a sweep can give them a number.
+            yield Parameter(here, (*address, field), part, rule, 0 if isinstance(value, str) else value)
+        elif isinstance(rule, Many):
+            for position, item in enumerate(value):
+                step = f".{item.name}" if "name" in type(item).model_fields else f"[{position}]"
+                yield from parameters_of(item, here + step, (*address, field, position))
         elif isinstance(rule, Operators):
             for label, matrix in value.items():
                 yield Parameter(
@@ -84,7 +106,7 @@ def arguments(values: Mapping[Address, Any], owner: Address) -> dict[str, Any]:
     for address, value in values.items():
         if address[: len(owner)] == owner:
             *within, field = address[len(owner) :]
-            (found.setdefault(within[0], {}) if within else found)[field] = value
+            reduce(lambda part, step: part.setdefault(step, {}), within, found)[field] = value
     return found
 
 
@@ -93,7 +115,7 @@ def find_parameter(path: str, parameters: Sequence[Parameter]) -> Parameter:
     names = {parameter.name: parameter for parameter in parameters}
     positions = {".".join(map(str, parameter.address)): parameter for parameter in parameters}
     # Brackets can only mean a position, even if another bath is named like one.
-    known = names | positions if path.startswith("baths[") else positions | names
+    known = names | positions if path.startswith(("baths[", "system.elements[")) else positions | names
     dotted = re.sub(r"\[(\d+), ?(\d+)\]", r"[\1][\2]", path.strip())
     dotted = re.sub(r"\[(\d+)\]", r".\1", dotted)
     for typed in (path, dotted):

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from floqheat_jobs.arrays import Floats
 from floqheat_jobs.errors import MOST_PROBLEMS, Problem, SpecError
+from floqheat_jobs.spec.expressions import Expression
 from floqheat_jobs.spec.rules import Choice, Measured, Rule, as_list, plain, read_each
 from floqheat_jobs.spec.wording import as_field, listed, remedy, shown
 
@@ -50,12 +52,26 @@ class Part(BaseModel):
                 super().__init__(**{k: v for k, v in data.items() if k in fields and self._given(k, v)})
             except ValidationError as error:
                 problems += self._problems(error)
+            problems += self._absent(data)
             if problems:
                 raise SpecError(problems)
             self._check()
 
     def _check(self) -> None:
         """Refuses what is wrong between fields, once each has been read."""
+
+    @classmethod
+    def _absent(cls, data: Mapping[str, Any]) -> Iterator[Problem]:
+        """The fields that are left out, though the others make them necessary."""
+        yield from ()
+
+    def _joint_problems(self, values: Mapping[str, Floats]) -> Iterator[Problem]:
+        """What is wrong with its numbers, given as arrays over the sweeps and with expressions worked out."""
+        yield from ()
+
+    def _rule_in_place(self, field: str) -> Rule | None:
+        """The rule of a field, where the other fields narrow that of its annotation."""
+        return None
 
     @classmethod
     def _given(cls, key: str, value: object) -> bool:
@@ -121,6 +137,8 @@ def as_json(value: object) -> Any:
         return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return list(value) if set(map(type, value)) <= {float} else [as_json(item) for item in value]
+    if isinstance(value, Expression):
+        return value.text
     return float(value) if isinstance(value, Measured) else value
 
 
@@ -138,7 +156,7 @@ def measured(value: object, field: str = "") -> Iterator[tuple[str, Measured]]:
 
 def rule_of(part: Part, field: str) -> Rule | None:
     rules = (item for item in type(part).model_fields[field].metadata if isinstance(item, Rule))
-    return next(rules, None)
+    return part._rule_in_place(field) or next(rules, None)
 
 
 @dataclass(frozen=True)
@@ -155,14 +173,14 @@ class One(Rule):
 class Many(Rule):
     """A field that holds a list of parts."""
 
-    part: type[Part]
+    part: "type[Part] | Kinds"
     most: int
 
     def read(self, value: object) -> list[Part]:
         items = as_list(value)
         if len(items) > self.most:
             raise SpecError(f"has {len(items):,} entries; give at most {self.most}.")
-        return read_each(self.part._read, items)
+        return read_each(self.part.read if isinstance(self.part, Kinds) else self.part._read, items)
 
     def constraints(self) -> dict[str, Any]:
         return {"maxItems": self.most}
@@ -190,6 +208,17 @@ class Kinds(Rule):
         self.classes: dict[str, type[Kind]] = {c.model_fields["kind"].default: c for c in get_args(union)}
         self.choice = Choice(f"kind of {what}", tuple(self.classes))
 
+    def class_of(self, value: object) -> type[Kind] | None:
+        """The class that `value` names, whatever else is wrong with it."""
+        value = _unwrapped(value)
+        fields = dict(value) if isinstance(value, Kind) else value
+        try:
+            return self.classes[
+                self.choice.read(fields.get("kind") if isinstance(fields, Mapping) else value)
+            ]
+        except SpecError:
+            return None
+
     def read(self, value: object) -> Kind:
         value = _unwrapped(value)
         if isinstance(value, str):
@@ -211,4 +240,4 @@ class Spectrum(Kind):
     """A kind of spectral density."""
 
     strength: ClassVar[str] = "alpha"
-    """The field that decouples the bath when it is zero."""
+    """The field that decouples the bath when it is zero, if it has that field."""

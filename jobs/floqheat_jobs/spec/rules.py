@@ -5,7 +5,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
 from floqheat_jobs.errors import MOST_PROBLEMS, Problem, SpecError
+from floqheat_jobs.spec.expressions import Expression
 from floqheat_jobs.spec.wording import folded, listed, remedy, shown
 from floqheat_jobs.units import FREQUENCY, PURE, SUFFIXES, Dimension
 
@@ -21,7 +22,10 @@ LARGEST = 1e30
 SMALLEST = 1e-30
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([^\W\d_]*)", re.ASCII)
-_TYPOGRAPHY = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u03bc": "u"})
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)?", re.IGNORECASE)
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u03bc": "u", "\u03a9": "Ohm", "\u00b0": "deg"}
+)
 _SUFFIXES = {suffix.lower(): meaning for suffix, meaning in SUFFIXES.items()}
 
 T = TypeVar("T")
@@ -85,17 +89,23 @@ def read_each(read: Callable[[object], T], items: Iterable[object]) -> list[T]:
     return values
 
 
-def _from_text(text: str) -> float:
+def _from_text(text: str, formula: bool) -> float:
     clean = unicodedata.normalize("NFKC", text[:200]).translate(_TYPOGRAPHY).strip()
     # NFKC would turn 10⁻³ into 10-3 and 10³ into 103.
     match = None if re.search("[⁰¹²³⁴-⁹₀-₉]", text) or len(text) > 200 else _NUMBER.fullmatch(clean)
     if match is None:
-        if re.search(r"\d,\d", clean):
+        fault = ""
+        if formula and not _NOT_FINITE.fullmatch(clean):
+            try:
+                return Expression.of(text.replace("\u2212", "-").replace("\u03c0", "pi"))
+            except SpecError as error:
+                fault = f", nor an expression, as {error}"
+        if re.search(r"\d,\d", clean) and "(" not in clean:
             raise SpecError(
                 f"{shown(text)} is ambiguous, since a comma can mark decimals, thousands or a list; "
                 "write a decimal point and no separators, as in 1.5 or 1500."
             )
-        raise SpecError(f"{shown(text)} is not a finite number; write one like 0.25 or 3e-4.")
+        raise SpecError(f"{shown(text)} is not a finite number{fault}; write one like 0.25 or 3e-4.")
     mantissa, exponent, suffix = match.groups()
     if not suffix:
         return float(clean)
@@ -103,17 +113,18 @@ def _from_text(text: str) -> float:
     if suffix.lower() not in _SUFFIXES or suffix == "mHz":
         raise SpecError(f"{shown(text)} has an unknown unit; use {listed(SUFFIXES)}.")
     dimension, power = _SUFFIXES[suffix.lower()]
-    number = Measured(f"{mantissa}e{int(exponent or 0) + power}")
+    size = float(f"{mantissa}e{int(exponent or 0) + power}")
+    number = Measured(math.radians(size) if suffix.lower() == "deg" else size)
     number.dimension, number.text = dimension, text
     return number
 
 
-def _real(value: object) -> float:
+def _real(value: object, formula: bool) -> float:
     value = plain(value)
-    if isinstance(value, Measured):
+    if isinstance(value, Measured) or (formula and isinstance(value, Expression)):
         return value
     if isinstance(value, str):
-        return _from_text(value)
+        return _from_text(value, formula)
     if isinstance(value, list | tuple | Mapping):
         raise SpecError(f"takes one number, not {shown(value)}; give a number (to vary it, add a sweep).")
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -130,13 +141,20 @@ class Number(Rule):
 
     dimension: Dimension | None = PURE
     sign: Literal["any", "non_negative", "positive"] = "any"
+    formula: bool = False
+    """Whether it may be an `Expression`, whose values the spec then holds against this rule."""
+    batched: bool = True
+    """Whether the solvers take one such number a point."""
 
     @property
     def lowest(self) -> float:
         return {"any": -LARGEST, "non_negative": 0.0, "positive": SMALLEST}[self.sign]
 
     def read(self, value: object) -> float:
-        number = _real(value)
+        number = _real(value, self.formula)
+        if isinstance(number, Expression):
+            number.check_names()
+            return number
         if isinstance(number, Measured) and self.dimension and number.dimension != self.dimension:
             units = [suffix for suffix, (dimension, _) in SUFFIXES.items() if dimension == self.dimension]
             raise SpecError(
@@ -166,13 +184,17 @@ class Number(Rule):
                 return list(array.tolist())
         return read_each(self.read, items)
 
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        number = super().__get_pydantic_json_schema__(schema, handler)
+        return {"anyOf": [number, {"type": "string"}]} if self.formula else number
+
     def constraints(self) -> dict[str, Any]:
         return {"any": {}, "non_negative": {"minimum": 0}, "positive": {"exclusiveMinimum": 0}}[self.sign]
 
 
 @dataclass(frozen=True)
 class Numbers(Rule):
-    """A list of numbers."""
+    """A list of numbers, or of expressions."""
 
     entry: Number
     fewest: int
@@ -182,7 +204,7 @@ class Numbers(Rule):
         items = as_list(value)
         if not self.fewest <= len(items) <= self.most:
             raise SpecError(f"has {len(items):,} values; give from {self.fewest} to {self.most:,}.")
-        return self.entry.read_many(items)
+        return replace(self.entry, formula=True).read_many(items)
 
     def constraints(self) -> dict[str, Any]:
         return {"minItems": self.fewest, "maxItems": self.most}
@@ -280,7 +302,19 @@ class Choices(Rule):
         return {"items": {"type": "string", "enum": list(self.choice.names)}}
 
 
-Energy = Annotated[float, Number(FREQUENCY)]
-Frequency = Annotated[float, Number(FREQUENCY, "positive")]
-Strength = Annotated[float, Number(PURE, "non_negative")]
-Positive = Annotated[float, Number(PURE, "positive")]
+@dataclass(frozen=True)
+class Names(Rule):
+    """A list of labels."""
+
+    most: int
+
+    def read(self, value: object) -> list[str]:
+        if len(items := as_list(value)) > self.most:
+            raise SpecError(f"has {len(items):,} names; give at most {self.most}.")
+        return read_each(Text(64).read, items)
+
+
+Energy = Annotated[float, Number(FREQUENCY, formula=True)]
+Frequency = Annotated[float, Number(FREQUENCY, "positive", formula=True)]
+Strength = Annotated[float, Number(PURE, "non_negative", formula=True)]
+Positive = Annotated[float, Number(PURE, "positive", formula=True)]

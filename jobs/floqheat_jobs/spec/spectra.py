@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from floqheat_jobs.spec.devices import CapacitiveResistor, InductiveResistor, Loss, Noise
 from floqheat_jobs.spec.part import Spectrum
 from floqheat_jobs.spec.rules import Energy, Frequency, Positive, Strength
 from floqheat_jobs.spec.tables import Tabulated
@@ -58,4 +59,14 @@ class Rlc(Spectrum):
         return spectra.Rlc(**values)
 
 
-AnySpectrum = OhmicDrude | OhmicExponential | Resonator | Rlc | Tabulated
+AnySpectrum = (
+    OhmicDrude
+    | OhmicExponential
+    | Resonator
+    | Rlc
+    | Tabulated
+    | Loss
+    | CapacitiveResistor
+    | InductiveResistor
+    | Noise
+)

@@ -2,12 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from floqheat_jobs.errors import Problem, SpecError
+from floqheat_jobs.spec.circuits import Circuit
 from floqheat_jobs.spec.matrices import MOST_LEVELS, Hermitian, Matrix, Operators, as_array
 from floqheat_jobs.spec.part import Kind
-from floqheat_jobs.spec.rules import Count, Energy, Frequency, Number
+from floqheat_jobs.spec.rules import Count, Energy, Frequency, Number, Switch
 from floqheat_jobs.units import FREQUENCY
 from floqheat_solvers.model import systems
 
@@ -18,6 +20,10 @@ class Qubit(Kind):
     kind: Literal["qubit"] = "qubit"
     delta: Energy = Field(description="The tunnel splitting Δ.")
     bias: Energy = Field(default=0.0, description="The static bias ε.")
+
+    @property
+    def operator_names(self) -> tuple[str, ...]:
+        return tuple(systems.PAULI)
 
     def build(self, **values: Any) -> systems.System:
         return systems.qubit(**values)
@@ -32,6 +38,10 @@ class QubitResonator(Kind):
     frequency: Frequency = Field(description="The resonator's frequency ω_r.")
     g: Energy = Field(description="The coupling g of qubit and resonator.")
     levels: Annotated[int, Count(2, MOST_LEVELS // 2)] = Field(description="The number of Fock states.")
+
+    @property
+    def operator_names(self) -> tuple[str, ...]:
+        return (*systems.PAULI, "position", "momentum")
 
     def build(self, **values: Any) -> systems.System:
         return systems.qubit_resonator(**values)
@@ -50,6 +60,15 @@ class MatrixSystem(Kind):
     operators: Annotated[dict[str, Matrix], Operators()] = Field(
         default_factory=dict, description="The operators that a bath's coupling can name."
     )
+    truncated: Annotated[bool | None, Switch()] = Field(
+        default=None,
+        description="Whether it is cut from a larger system, so that its highest level must stay empty.",
+    )
+
+    @property
+    def operator_names(self) -> tuple[str, ...]:
+        two_levels = len(as_array(self.hamiltonian)) == 2
+        return tuple(dict.fromkeys([*(systems.PAULI if two_levels else ()), *self.operators]))
 
     def _check(self) -> None:
         size = len(as_array(self.hamiltonian))
@@ -64,10 +83,13 @@ class MatrixSystem(Kind):
 
     def build(self, **values: Any) -> systems.System:
         hamiltonian = values["hamiltonian"]
-        undriven = 0 * as_array(self.hamiltonian)
+        undriven = np.zeros(hamiltonian.shape[-2:])
         return systems.matrix(
-            hamiltonian, values.get("drive_operator", undriven), values.get("operators", {})
+            hamiltonian,
+            values.get("drive_operator", undriven),
+            values.get("operators", {}),
+            bool(self.truncated),
         )
 
 
-AnySystem = Qubit | QubitResonator | MatrixSystem
+AnySystem = Qubit | QubitResonator | MatrixSystem | Circuit

@@ -22,6 +22,15 @@ class Sine(Kind):
         return waveforms.Sine()
 
 
+class Cosine(Kind):
+    """f = cos x."""
+
+    kind: Literal["cosine"] = "cosine"
+
+    def build(self, **values: Any) -> waveforms.Cosine:
+        return waveforms.Cosine()
+
+
 class Triangle(Kind):
     """A triangle from −1 to 1 that rises through zero with the sine."""
 
@@ -65,4 +74,4 @@ class Fourier(Kind):
         return waveforms.Fourier(**values)
 
 
-AnyWaveform = Sine | Triangle | Square | Tanh | Fourier | Samples
+AnyWaveform = Sine | Cosine | Triangle | Square | Tanh | Fourier | Samples

@@ -41,7 +41,7 @@ def grid_sides(modes: Modes) -> list[Instants]:
     count = modes.samples
     cells = np.arange(count)
     sides = [Instants(count, cells, np.zeros(1))]
-    if modes.model.drive and modes.model.drive.waveform.jumps and count > 1:
+    if modes.model.drive and modes.model.drive.jumps and count > 1:
         sides.append(Instants(count, (cells - 1) % count, np.ones(1)))
     return sides
 

@@ -1,17 +1,16 @@
-"""Sixth-order Magnus propagation of H(t) = H0 + A f(ω_d t) V.
+"""Sixth-order Magnus propagation of H(t) = H0 + Σ A f(ω_d t) V.
 
-The scheme is that of Blanes, Casas and Ros on three Gauss nodes. Since only one scalar function depends
-on time, its exponent is a combination of eight fixed nested commutators of H0 and V, and the exponents of
-all steps come out of one real matrix product.
+The scheme is that of Blanes, Casas and Ros on three Gauss nodes. With one term only one scalar function
+depends on time, so its exponent is a combination of eight fixed nested commutators of H0 and V, and the
+exponents of all steps come out of one real matrix product. Several terms need three commutators a step.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import factorial
 
 import numpy as np
 
-from ..model import Drive
-from ..model.systems import System
+from ..model import Model
 from ..model.waveforms import Waveform
 from ..numerics.arrays import Array, ComplexArray, IntArray, RealArray
 from ..numerics.periodic import allocate, arranged, commutator, constant, dagger, diagonal, product, stacked
@@ -34,11 +33,15 @@ def traceless(matrices: ComplexArray) -> ComplexArray:
     )
 
 
-def _weights(waveform: Waveform, start: RealArray, length: RealArray) -> RealArray:
-    """The commutators' coefficients for steps of `length` periods: (8, M), or (P, 8, M)."""
+def _moments(waveform: Waveform, start: RealArray, length: RealArray) -> list[RealArray]:
+    """The value in the middle of steps of `length` periods, and the slope and curvature across them."""
     early, middle, late = (waveform.values(start + node * length) for node in _GAUSS)
-    slope = np.sqrt(15) / 3 * (late - early)
-    curvature = 10 / 3 * (late - 2 * middle + early)
+    return [middle, np.sqrt(15) / 3 * (late - early), 10 / 3 * (late - 2 * middle + early)]
+
+
+def _weights(waveform: Waveform, start: RealArray, length: RealArray) -> RealArray:
+    """The commutators' coefficients: (8, M), or (P, 8, M)."""
+    middle, slope, curvature = _moments(waveform, start, length)
     level = middle + curvature / 20
     weights = [
         np.ones_like(middle),
@@ -51,6 +54,28 @@ def _weights(waveform: Waveform, start: RealArray, length: RealArray) -> RealArr
         slope * middle * level / 720,
     ]
     return np.asarray(np.stack(weights, axis=-2) * length**_GRADES)
+
+
+def _exponent_of_terms(
+    matrices: ComplexArray, waveforms: Sequence[Waveform], start: RealArray, length: RealArray
+) -> ComplexArray:
+    """(d, d, P, M), from −iH0 and each −iAV, all times the period: (P, 1 + terms, d, d)."""
+    points, count, d, _ = matrices.shape
+    weights = np.zeros((3, points, len(start), count))
+    weights[0, ..., 0] = length
+    for position, waveform in enumerate(waveforms, 1):
+        for order, moment in enumerate(_moments(waveform, start, length)):
+            weights[order, ..., position] = moment * length
+    sums = (weights @ matrices.reshape(points, count, -1).view(float)).view(complex)
+    middle, slope, curvature = (arranged(stacked(x)) for x in sums.reshape(3, points, -1, d, d))
+    first = commutator(middle, slope)
+    second = commutator(middle, 2 * curvature + first) / -60
+    last = commutator(first - 20 * middle - curvature, slope + second)
+    return np.asarray(middle + curvature / 12 + last / 240)
+
+
+def _two_level_parts(exponent: ComplexArray) -> list[RealArray]:
+    return [exponent[0, 0].imag, exponent[1, 0].real, exponent[1, 0].imag]
 
 
 def _two_level_exponential(exponent: RealArray) -> ComplexArray:
@@ -118,27 +143,28 @@ def _running_products(steps: Array, multiply: Product) -> Array:
 class Propagator:
     """U(t, t') of the traceless part of H, on `samples` cells, with `substeps` in each for each point."""
 
-    def __init__(
-        self, system: System, drive: Drive, points: int, samples: int, substeps: int | IntArray
-    ) -> None:
-        self._waveform, self._samples = drive.waveform, samples
+    def __init__(self, model: Model, points: int, samples: int, substeps: int | IntArray) -> None:
+        assert model.drive
+        self._waveforms, self._samples = [term.waveform for term in model.drive.terms], samples
         self._substeps = np.broadcast_to(substeps, points)
-        period = np.broadcast_to(2 * np.pi / drive.frequency, points)
-        x = constant(-1j * period[:, None, None] * traceless(system.hamiltonian))
-        y = constant(-1j * (period * drive.amplitude)[:, None, None] * traceless(system.drive_operator))
+        self._dimension = model.system.dimension
+        self._multiply: Product = _two_level_product if self._dimension == 2 else product
+        period = np.broadcast_to(2 * np.pi / model.drive.frequency, points)
+        matrices = [-1j * period[:, None, None] * traceless(model.system.hamiltonian)]
+        matrices += [-1j * (period * t.amplitude)[:, None, None] * traceless(v) for t, v in model.terms]
+        self._terms: Array
+        if len(self._waveforms) > 1:
+            self._terms = np.ascontiguousarray(np.stack(matrices, axis=1))
+            return
+        x, y = map(constant, matrices)
         k = commutator(x, y)
         kx, ky = commutator(x, k), commutator(y, k)
         nested = [x, y, k, kx, ky, commutator(x, kx), commutator(x, ky), commutator(y, ky)]
-        self._dimension = system.dimension
-        self._multiply: Product
         if self._dimension == 2:
-            terms = np.concatenate(nested, axis=-1)
-            self._terms = np.stack([terms[0, 0].imag, terms[1, 0].real, terms[1, 0].imag], axis=-1)
-            self._multiply = _two_level_product
+            self._terms = np.stack(_two_level_parts(np.concatenate(nested, axis=-1)), axis=-1)
         else:
             rows = np.concatenate([stacked(term) for term in nested], axis=1)
             self._terms = np.ascontiguousarray(rows).reshape(points, len(nested), -1).view(float)
-            self._multiply = product
 
     def over_period(self) -> ComplexArray:
         """U(t, 0) at the end of each cell, (d, d, P, N)."""
@@ -152,7 +178,7 @@ class Propagator:
     def _across(self, cells: IntArray, fraction: RealArray) -> Array:
         counts = np.unique(self._substeps).tolist()
         if len(counts) == 1:
-            return self._in_steps(self._terms, self._waveform, cells, fraction, counts[0])
+            return self._in_steps(self._terms, self._waveforms, cells, fraction, counts[0])
         d, points = self._dimension, len(self._terms)
         total = (
             np.empty((2, points, len(cells)), dtype=complex) if d == 2 else allocate(d, points, len(cells))
@@ -160,12 +186,16 @@ class Propagator:
         for count in counts:
             some = np.flatnonzero(self._substeps == count)
             total[..., some, :] = self._in_steps(
-                self._terms[some], self._waveform.take(some), cells, fraction, count
+                self._terms[some],
+                [waveform.take(some) for waveform in self._waveforms],
+                cells,
+                fraction,
+                count,
             )
         return total
 
     def _in_steps(
-        self, terms: RealArray, waveform: Waveform, cells: IntArray, fraction: RealArray, count: int
+        self, terms: Array, waveforms: Sequence[Waveform], cells: IntArray, fraction: RealArray, count: int
     ) -> Array:
         length = np.broadcast_to(fraction / (self._samples * count), len(cells))
         # Several steps of each cell are made at a time, as many as stay in the cache.
@@ -174,14 +204,22 @@ class Propagator:
         for first in range(0, count, group):
             steps = np.arange(first, min(first + group, count))[:, None]
             start = (cells / self._samples + steps * length).ravel()
-            made = self._steps(terms, _weights(waveform, start, np.tile(length, len(steps))))
+            made = self._steps(terms, waveforms, start, np.tile(length, len(steps)))
             for offset in range(0, len(start), len(cells)):
                 step = made[..., offset : offset + len(cells)]
                 total = step if total is None else self._multiply(step, total)
         assert total is not None
         return total
 
-    def _steps(self, terms: RealArray, weights: RealArray) -> Array:
+    def _steps(
+        self, terms: Array, waveforms: Sequence[Waveform], start: RealArray, length: RealArray
+    ) -> Array:
+        if len(waveforms) > 1:
+            exponent = _exponent_of_terms(terms, waveforms, start, length)
+            if self._dimension == 2:
+                return _two_level_exponential(np.array(_two_level_parts(exponent)))
+            return _exponential(np.ascontiguousarray(stacked(exponent)))
+        weights = _weights(waveforms[0], start, length)
         if self._dimension > 2:
             exponent = (weights.swapaxes(-1, -2) @ terms).view(complex)
             return _exponential(exponent.reshape(len(terms), -1, self._dimension, self._dimension))

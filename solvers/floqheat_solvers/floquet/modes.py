@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..model import Model, Options
-from ..numerics.arrays import EPS, ComplexArray, IntArray, RealArray, column, ratio
+from ..numerics.arrays import EPS, ComplexArray, IntArray, RealArray, ratio
 from ..numerics.periodic import (
     Instants,
     allocate,
@@ -25,11 +25,10 @@ from .magnus import Propagator, traceless
 
 def hamiltonian_at(model: Model, phase: RealArray) -> ComplexArray:
     """The traceless part of H at fractions of the period, (d, d, P or 1, M)."""
-    static = constant(traceless(model.system.hamiltonian))
-    if model.drive is None:
-        return static
-    strength = column(model.drive.amplitude) * model.drive.waveform.values(phase)
-    return arranged(static + constant(traceless(model.system.drive_operator)) * strength)
+    total = constant(traceless(model.system.hamiltonian))
+    for term, operator in model.terms:
+        total = total + constant(traceless(operator)) * term.values(phase)
+    return arranged(total)
 
 
 def in_basis(operator: ComplexArray, vectors: ComplexArray) -> ComplexArray:
@@ -92,7 +91,7 @@ class Modes:
         return np.asarray(gaps)
 
     def transform(self, operator: ComplexArray) -> ComplexArray:
-        """A constant (d, d) operator in the basis of the modes."""
+        """A constant operator, (d, d) or (P, d, d), in the basis of the modes."""
         return in_basis(constant(operator), self.vectors)
 
     @cached_property
@@ -101,9 +100,9 @@ class Modes:
         return in_basis(hamiltonian_at(self.model, np.arange(self.samples) / self.samples), self.vectors)
 
     @cached_property
-    def drive_operator(self) -> ComplexArray:
-        """V in the basis of the modes."""
-        return self.transform(self.model.system.drive_operator)
+    def drive_operators(self) -> list[ComplexArray]:
+        """The V of each term of the drive, in the basis of the modes."""
+        return [self.transform(operator) for _, operator in self.model.terms]
 
     def at(self, instants: Instants) -> ComplexArray:
         """The modes between the samples: propagated, since interpolation would ring at corners."""
@@ -117,11 +116,11 @@ class Modes:
 
     def summary(self) -> tuple[IntArray, RealArray, RealArray, ComplexArray]:
         """By rising mean energy: the order, quasienergies and mean energies (P, d), and modes at t = 0."""
-        system, drive = self.model.system, self.model.drive
+        system = self.model.system
         trace = np.trace(system.hamiltonian, axis1=1, axis2=2).real
-        if drive:
-            mean = drive.waveform.values(np.arange(self.samples) / self.samples).mean(axis=-1)
-            trace = trace + drive.amplitude * mean * np.trace(system.drive_operator).real
+        for term, operator in self.model.terms:
+            mean = term.waveform.values(np.arange(self.samples) / self.samples).mean(axis=-1)
+            trace = trace + term.amplitude * mean * np.trace(operator, axis1=-2, axis2=-1).real
         offset = trace[:, None] / system.dimension
         order = np.argsort(self.mean_energies.T, axis=1)
         return (
@@ -195,7 +194,7 @@ def find_modes(model: Model, resolution: Resolution) -> Modes:
         return _static_modes(model, resolution)
     points = len(resolution.scales.width)
     frequency = np.broadcast_to(drive.frequency, points)
-    propagator = Propagator(model.system, drive, points, count, resolution.substeps)
+    propagator = Propagator(model, points, count, resolution.substeps)
     evolution = propagator.over_period()
     angles, initial = _diagonalise_unitary(stacked(evolution)[:, -1])
     states = np.empty_like(evolution)

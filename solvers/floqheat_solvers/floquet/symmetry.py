@@ -24,12 +24,12 @@ def has_conserved_quantity(model: Model) -> BoolArray:
     system = model.system
     static, operators = (
         system.hamiltonian,
-        [_unit(bath.coupling, bath.spectrum.counter_term()) for bath in model.baths],
+        [_unit(bath.coupling, bath.spectrum.acts()) for bath in model.baths],
     )
-    if model.drive:
-        low, high = (model.drive.amplitude * bound for bound in model.drive.waveform.extent())
-        static = static + ((low + high) / 2)[:, None, None] * system.drive_operator
-        operators.append(_unit(system.drive_operator, high - low))
+    for term, operator in model.terms:
+        low, high = term.extent()
+        static = static + ((low + high) / 2)[:, None, None] * operator
+        operators.append(_unit(operator, high - low))
     operators.append(_unit(static, np.ones(1)))
     generators = np.stack(np.broadcast_arrays(*operators), axis=1)
     flat = generators.reshape(len(generators), -1)

@@ -1,12 +1,15 @@
 """What every method is, seen from outside."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, wraps
+from typing import Any
 
 import numpy as np
 
 from ..floquet.symmetry import has_conserved_quantity
-from ..model import Model, Options
+from ..model import Model, Options, plain_model
 from ..model.solution import Attempt, Field, Solution
 from ..numerics.arrays import IntArray, RealArray
 from ..reporting.error_bound import can_bound_error
@@ -14,13 +17,28 @@ from ..reporting.fields import ALL_OUTPUTS, fields_of
 from ..reporting.nulls import blank_solution, settle_nulls
 from ..truncation.convergence import Ladder
 from ..truncation.first_guess import Demands, Resolution
+from ..truncation.levels import circuit_seconds, solve_circuit
 from ..truncation.scales import Scales, scales_of
 from ..truncation.timing import point_seconds
 
 COMMON_FLAGS = ("not_converged", "failed", "several_steady_states", "strong_coupling", "not_positive")
 
 
+Cost = Callable[[Any, Model, Options], RealArray]
+
+
+def _over_truncations(cost: Cost) -> Cost:
+    @wraps(cost)
+    def total(method: Any, model: Model, options: Options) -> RealArray:
+        seconds = cost(method, plain_model(model), options)
+        return circuit_seconds(seconds, model, options) if model.circuit else seconds
+
+    return total
+
+
 class Method(ABC):
+    """A subclass's `fill` and `cost` see only plain models: a circuit's truncations are made here."""
+
     name: str
     version = 1
     """Part of the cache key: raise it whenever a change corrects this method's numbers."""
@@ -29,8 +47,14 @@ class Method(ABC):
     outputs = ALL_OUTPUTS
     contributions = ("populations", "coherences")
     transient = False
+    observes = True
+    """Whether it finds a state, and so gives observables."""
     uses_model_rtol = False
     flags: tuple[str, ...] = COMMON_FLAGS
+
+    def __init_subclass__(cls) -> None:
+        if "cost" in vars(cls):
+            cls.cost = _over_truncations(cls.cost)  # type: ignore[method-assign, assignment]
 
     def refusal(self, model: Model, options: Options) -> str | None:
         """Why this method cannot treat the model, or None."""
@@ -41,7 +65,7 @@ class Method(ABC):
         )
 
     def fields(self, model: Model, options: Options) -> dict[str, Field]:
-        return fields_of(model, options, self.outputs, self.contributions)
+        return fields_of(model, options, self.outputs, self.contributions, self.observes)
 
     @abstractmethod
     def cost(self, model: Model, options: Options) -> RealArray:
@@ -57,9 +81,12 @@ class Method(ABC):
         if reason := self.refusal(model, options):
             raise ValueError(f"{self.name} cannot treat this model: {reason}.")
         fields = self.fields(model, options)
-        options = replace(options, outputs=options.outputs & {name.split("/")[0] for name in fields})
         solution = blank_solution(fields, self.flags, model.size)
-        if model.size:
+        if model.size and model.circuit:
+            solve_circuit(partial(self.solve, options=options), model, options, solution)
+        elif model.size:
+            given = {name.split("/")[0] for name in fields}
+            options = replace(options, outputs=(options.outputs | {"observables"}) & given)
             ambiguous = solution.flags["several_steady_states"]
             with np.errstate(all="ignore"):
                 if not options.transient:
@@ -84,7 +111,7 @@ class FloquetMethod(Method):
     def demands(self, model: Model, options: Options, scales: Scales) -> Demands:
         return Demands(
             stepped=options.transient is not None and self.steps_transients,
-            rough=bool(model.drive and model.drive.waveform.corners),
+            rough=bool(model.drive and model.drive.corners),
             bounded=self.bounds_own_error and can_bound_error(model, options, scales),
         )
 

@@ -34,7 +34,7 @@ def instantaneous_rates(model: Model, field: RealArray) -> tuple[RealArray, Real
     x, y, z = field * ratio(2, splitting)
     rates = []
     for bath in model.baths:
-        a, b, c = bloch_vector(bath.coupling)
+        a, b, c = bloch_vector(bath.coupling).reshape(3, -1, 1)
         across = (b * z - c * y) ** 2 + (c * x - a * z) ** 2 + (a * y - b * x) ** 2
         rates.append([2 * across * rate for rate in bath.spectrum.rates(splitting, column(bath.temperature))])
     shape = np.broadcast_shapes(*(rate.shape for pair in rates for rate in pair))
@@ -122,14 +122,16 @@ class InstantaneousEquation(Equation):
 
 def _drive_power_by_parts(cycle: Cycle, sides: list[InstantaneousGenerator]) -> RealArray:
     """−A·mean of f d⟨V⟩/dt. At a jump of f the rates jump too, and ⟨V⟩ itself converges slowly there."""
-    modes, drive = cycle.modes, cycle.modes.model.drive
-    assert drive is not None
-    operator, state = modes.drive_operator, samples(cycle.state)
-    terms = []
-    for side, instants in zip(sides, grid_sides(modes), strict=True):
-        change = side.apply(state) - 1j * commutator(side.hamiltonian, cycle.ripple_samples)
-        terms.append(drive.waveform.values(instants.inner_phase) * expectation(operator, change))
-    return np.asarray(-drive.amplitude * np.mean(terms, axis=(0, -1)))
+    modes, state = cycle.modes, samples(cycle.state)
+    changes = [side.apply(state) - 1j * commutator(side.hamiltonian, cycle.ripple_samples) for side in sides]
+    power = np.zeros(len(modes.frequency))
+    for (term, _), operator in zip(modes.model.terms, modes.drive_operators, strict=True):
+        parts = [
+            term.waveform.values(instants.inner_phase) * expectation(operator, change)
+            for change, instants in zip(changes, grid_sides(modes), strict=True)
+        ]
+        power -= term.amplitude * np.mean(parts, axis=(0, -1))
+    return power
 
 
 class Instantaneous(LocalMethod):
@@ -141,7 +143,9 @@ class Instantaneous(LocalMethod):
     effort = 0.5
 
     def refusal(self, model: Model, options: Options) -> str | None:
-        if model.system.dimension != 2 or model.system.top_level is not None:
+        if model.circuit or model.system.top_level is not None:
+            return "it treats a single two-level system, and this one is cut from a ladder of more levels"
+        if model.system.dimension != 2:
             return f"it treats a single two-level system, and this one has {model.system.dimension} levels"
         return super().refusal(model, options)
 
@@ -150,8 +154,8 @@ class Instantaneous(LocalMethod):
         demands, drive = super().demands(model, options, scales), model.drive
         if drive is None:
             return demands
-        digits, steepness = -np.log10(options.rtol), drive.waveform.steepness()
-        turning = validity.transverse_gap(model) > 0
+        digits, steepness = -np.log10(options.rtol), drive.steepness()
+        turning = len(drive.terms) > 1 or validity.transverse_gap(model) > 0
         least = np.where(turning, 2.3 * digits / np.arcsinh(scales.clearance / (scales.swing * steepness)), 0)
         rough = demands.rough | (scales.clearance == 0)
         for bath in model.baths:

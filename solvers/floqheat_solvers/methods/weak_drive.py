@@ -10,7 +10,6 @@ import numpy as np
 
 from ..model import Model, Options
 from ..model.solution import Solution
-from ..model.waveforms import Sine
 from ..numerics.arrays import EPS, BoolArray, IntArray, RealArray
 from ..reporting import validity
 from ..truncation.convergence import ROUNDING, tolerance_of
@@ -24,12 +23,15 @@ class WeakDrive(Method):
     summary = "The closed form for a weak drive, with the one-, two- and three-photon peaks."
     needs = "A qubit and a sine drive; any baths."
     outputs = frozenset({"populations"})
+    observes = False
     flags: tuple[str, ...] = (*COMMON_FLAGS, "drive_not_weak", "not_adiabatic")
 
     def refusal(self, model: Model, options: Options) -> str | None:
         if not model.system.is_qubit:
             return "it is derived for the system `qubit` alone"
-        if model.drive and not isinstance(model.drive.waveform, Sine):
+        if model.drive and any(term.target for term in model.drive.terms):
+            return "it is derived for a drive on the bias alone, given by `amplitude` and not by `tones`"
+        if model.drive and not model.drive.is_sine:
             return "it is derived for a sine drive alone"
         if not model.system.hamiltonian[:, 0, 1].any():
             return "it expands in 1/delta, and delta is zero"

@@ -10,7 +10,7 @@ CYCLE_SAMPLES = 64
 
 @dataclass(frozen=True, eq=False)
 class Transient:
-    """A named state is one of H(0); `thermal` is at the temperature of the first bath."""
+    """A named state is one of H(0); `thermal` is at the temperature of the first bath that has one."""
 
     times: RealArray
     initial_state: Literal["ground", "excited", "thermal"] | ComplexArray = "ground"

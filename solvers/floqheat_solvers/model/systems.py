@@ -1,12 +1,12 @@
 """The quantum systems: H(t) = H0 + A f(ω_d t) V, and the operators that a bath may couple to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import ComplexArray, IntArray, per_point, pick
+from ..numerics.arrays import ComplexArray, IntArray, RealArray, per_point, pick
 
 PAULI: Mapping[str, ComplexArray] = {
     "sigma_x": np.array([[0, 1], [1, 0]], dtype=complex),
@@ -17,7 +17,10 @@ PAULI: Mapping[str, ComplexArray] = {
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """`hamiltonian` is (P, d, d), or (1, d, d) when the points share it; operators are (d, d)."""
+    """`hamiltonian` is (P, d, d), or (1, d, d) when the points share it.
+
+    An operator is (d, d), or (P, d, d) when the points differ in it.
+    """
 
     hamiltonian: ComplexArray
     drive_operator: ComplexArray
@@ -25,14 +28,32 @@ class System:
     is_qubit: bool = False
     """Whether this is the paper's qubit, for which the analytic methods are derived."""
     top_level: ComplexArray | None = None
-    """Projector on the last state kept of a truncated oscillator."""
+    """Projector on the last states kept of a truncated system."""
+    spacing: RealArray | None = None
+    """(P,) or (1,): what relaxation must stay below, where the mean distance of the levels does not tell."""
 
     @property
     def dimension(self) -> int:
         return int(self.hamiltonian.shape[-1])
 
     def take(self, points: IntArray) -> "System":
-        return replace(self, hamiltonian=pick(self.hamiltonian, points))
+        return System(
+            pick(self.hamiltonian, points),
+            self.drive_operator,
+            {name: pick_operator(operator, points) for name, operator in self.operators.items()},
+            self.is_qubit,
+            None if self.top_level is None else pick_operator(self.top_level, points),
+            None if self.spacing is None else pick(self.spacing, points),
+        )
+
+
+def pick_operator(operator: ComplexArray, points: IntArray) -> ComplexArray:
+    return operator if operator.ndim == 2 else as_shared(pick(operator, points))
+
+
+def as_shared(operators: ComplexArray) -> ComplexArray:
+    """One (d, d) operator in place of (P, d, d), if the points do not differ in it."""
+    return operators[0] if len(operators) and (operators == operators[0]).all() else operators
 
 
 def _times(value: ArrayLike, operator: ComplexArray) -> ComplexArray:
@@ -66,7 +87,12 @@ def qubit_resonator(
     return System(hamiltonian, -operators["sigma_z"] / 2, operators, top_level=top_level)
 
 
-def matrix(hamiltonian: ArrayLike, drive_operator: ArrayLike, operators: Mapping[str, ArrayLike]) -> System:
+def matrix(
+    hamiltonian: ArrayLike,
+    drive_operator: ArrayLike,
+    operators: Mapping[str, ArrayLike],
+    truncated: bool = False,
+) -> System:
     """Any Hermitian matrices. Two levels also get the Pauli operators, unless those names are taken."""
 
     def hermitian(values: ArrayLike) -> ComplexArray:
@@ -78,4 +104,8 @@ def matrix(hamiltonian: ArrayLike, drive_operator: ArrayLike, operators: Mapping
     stack = stack.reshape(-1, *stack.shape[-2:])
     named = dict(PAULI) if stack.shape[-1] == 2 else {}
     named.update({name: hermitian(values) for name, values in operators.items()})
-    return System(stack, hermitian(drive_operator), named)
+    top_level = None
+    if truncated:
+        highest = np.linalg.eigh(stack)[1][..., -1:]
+        top_level = highest @ highest.conj().swapaxes(1, 2)
+    return System(stack, hermitian(drive_operator), named, top_level=top_level)

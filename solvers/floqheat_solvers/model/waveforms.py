@@ -59,6 +59,20 @@ class Sine(Waveform):
         return per_point(1)
 
 
+class Cosine(Waveform):
+    def __init__(self) -> None:
+        super().__init__()
+
+    def values(self, phase: RealArray) -> RealArray:
+        return np.cos(TAU * phase)
+
+    def slopes(self, phase: RealArray) -> RealArray:
+        return -np.sin(TAU * phase)
+
+    def bandwidth(self) -> RealArray:
+        return per_point(1)
+
+
 class Tanh(Waveform):
     """tanh(a sin x) / tanh a: a sine for small a, a square wave for large a."""
 

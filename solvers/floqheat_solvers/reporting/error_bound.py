@@ -14,8 +14,7 @@ from ..equations.limit_cycle import Cycle, leverage
 from ..floquet.modes import Modes
 from ..floquet.sidebands import Rates, Sidebands
 from ..model import Model, Options
-from ..model.waveforms import Sine
-from ..numerics.arrays import EPS, BoolArray, RealArray
+from ..numerics.arrays import EPS, BoolArray, RealArray, column, ratio
 from ..numerics.periodic import harmonics, outer_tail, overlap
 from ..truncation.first_guess import magnus_error
 from ..truncation.scales import Scales, spread
@@ -24,7 +23,7 @@ from ..truncation.scales import Scales, spread
 def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray:
     """(P,). A strong drive is left out: its harmonics rise again after a lull, where no tail shows them."""
     drive = model.drive
-    if drive is None or model.system.dimension > 2 or not isinstance(drive.waveform, Sine):
+    if drive is None or model.system.dimension > 2 or not drive.is_sine:
         return np.zeros(len(scales.width), dtype=bool)
     plain = not (
         options.outputs or options.transient or any(b.spectrum.features()[0].size for b in model.baths)
@@ -50,11 +49,14 @@ def hidden_resonance(
     Two grids can alias it alike, so that comparing them shows nothing. Its Rabi frequency is at most ω_d
     times the tail of the drive operator's harmonics.
     """
-    count, scales, operator = modes.samples, modes.resolution.scales, modes.model.system.drive_operator
+    count, scales = modes.samples, modes.resolution.scales
     beyond = scales.width > (count / 2 - 2) * modes.frequency
     if count == 1 or modes.resolution.level == 0 or not beyond.any():
         return np.zeros((len(beyond), len(rates)))
-    tail = outer_tail(np.abs(harmonics(modes.drive_operator)) ** 2) / spread(operator) ** 2
+    tail = sum(
+        ratio(outer_tail(np.abs(harmonics(moving)) ** 2), spread(operator) ** 2)
+        for moving, (_, operator) in zip(modes.drive_operators, modes.model.terms, strict=True)
+    )
     detunings = np.maximum(_detunings(modes, rates, secular), 1e-9 * scales.width)
     mixing = np.minimum(1, tail * (modes.frequency / detunings) ** 2) * np.abs(populations)
     return np.asarray((beyond * mixing.sum(axis=(0, 1)))[:, None] * leverage(modes, rates))
@@ -89,7 +91,7 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secu
     for b, bath in enumerate(baths):
         norm = spread(bath.bath.coupling)
         tail = (bath.strengths[..., edge].sum(axis=-1) + norm**2 * ripple_tail) * hidden
-        slack = 2 * norm * mixing[:, None] * (np.sqrt(bath.strengths) + norm * mixing[:, None])
+        slack = 2 * column(norm) * mixing[:, None] * (np.sqrt(bath.strengths) + (norm * mixing)[:, None])
         slack *= bath.response.real
         largest = np.abs(bath.response[..., [count // 2 - 1, count // 2 + 1, 0]]).max(axis=(0, 1, 3))
         truncated = 8 * tail * largest

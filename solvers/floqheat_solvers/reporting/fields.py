@@ -10,15 +10,21 @@ TRANSIENT_OUTPUTS = frozenset({"quasienergies", "populations"})
 
 
 def fields_of(
-    model: Model, options: Options, offered: frozenset[str], contributions: Sequence[str]
+    model: Model,
+    options: Options,
+    offered: frozenset[str],
+    contributions: Sequence[str],
+    observes: bool = True,
 ) -> dict[str, Field]:
     """For a method that offers those outputs, and splits its current into those contributions."""
-    baths, d = len(model.baths), model.system.dimension
+    baths, d = len(model.baths), model.levels or 0
     times = (len(options.transient.times),) if options.transient else ()
     wanted = options.outputs & offered & (TRANSIENT_OUTPUTS if times else ALL_OUTPUTS)
     fields = {name: Field((*times, baths)) for name in ("heat_current", "error")}
     fields["drive_power"] = Field(times)
-    if times:
+    if model.observables and observes:
+        fields["observables"] = Field((*times, len(model.observables)))
+    if times and d:
         fields["state"] = Field((*times, d, d), complex=True)
     if "contributions" in wanted:
         fields |= {f"contributions/{part}": Field((baths,)) for part in contributions}

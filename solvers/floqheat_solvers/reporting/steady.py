@@ -10,7 +10,16 @@ from ..floquet.sidebands import Sidebands
 from ..model import CYCLE_SAMPLES, Options
 from ..model.solution import Attempt
 from ..numerics.arrays import Array, BoolArray, ComplexArray, RealArray, column, ratio
-from ..numerics.periodic import Instants, diagonal, expectation, harmonics, interpolate, overlap, stacked
+from ..numerics.periodic import (
+    Instants,
+    diagonal,
+    expectation,
+    harmonics,
+    interpolate,
+    overlap,
+    samples,
+    stacked,
+)
 from . import validity
 from .error_bound import hidden_resonance
 
@@ -22,9 +31,19 @@ def mean_drive_power(cycle: Cycle) -> RealArray:
     modes, drive = cycle.modes, cycle.modes.model.drive
     if drive is None or modes.samples == 1:
         return np.zeros(len(modes.frequency))
-    response = expectation(modes.drive_operator, cycle.ripple_samples)
-    mean = overlap(drive.waveform.slope_weights(modes.samples), response) / modes.samples
-    return np.asarray(drive.amplitude * drive.frequency * mean)
+    powers = []
+    for term, operator in zip(drive.terms, modes.drive_operators, strict=True):
+        response = expectation(operator, cycle.ripple_samples)
+        mean = overlap(term.waveform.slope_weights(modes.samples), response) / modes.samples
+        powers.append(term.amplitude * drive.frequency * mean)
+    return np.asarray(np.sum(powers, axis=0))
+
+
+def mean_observables(cycle: Cycle) -> RealArray:
+    """(P, observables)."""
+    model, state = cycle.modes.model, samples(cycle.state)
+    operators = (cycle.modes.transform(model.system.operators[name]) for name in model.observables)
+    return np.stack([expectation(operator, state).mean(axis=-1) for operator in operators], axis=1)
 
 
 def split_by_populations(cycle: Cycle, dissipator: Dissipator) -> dict[str, Array]:
@@ -96,6 +115,8 @@ def report(
     modes = cycle.modes
     if options.outputs & {"harmonics", "cycle"}:
         values = values | _periodic_outputs(cycle, options, power(cycle.state))
+    if modes.model.observables:
+        values = values | {"observables": mean_observables(cycle)}
     heat = np.where(cycle.balance.unique[:, None], cycle.heat, np.nan)
 
     known = cycle.residual[:, None] * cycle.leverage

@@ -27,7 +27,7 @@ def initial_state(modes: Modes, transient: Transient) -> ComplexArray:
         energies, vectors = np.linalg.eigh(hamiltonian_at(modes.model, np.zeros(1))[:, :, 0, 0])
         energies -= energies[0]
         resolution = 1e-12 * energies[-1]
-        temperature = modes.model.baths[0].temperature[0]
+        temperature = next((b.temperature[0] for b in modes.model.baths if b.spectrum.thermal), 0.0)
         if state == "thermal" and temperature > 0:
             weights = np.exp(-energies / temperature)
         else:
@@ -69,12 +69,14 @@ class Trajectory:
         model = self.modes.model
         if model.drive is None or self.modes.samples == 1:
             return np.zeros(len(self.times))
-        slope = (
-            model.drive.amplitude
+        powers = [
+            term.amplitude
             * model.drive.frequency
-            * model.drive.waveform.slopes(self.instants.inner_phase)
-        )
-        return np.asarray(slope * expectation(constant(model.system.drive_operator), state)[0])
+            * term.waveform.slopes(self.instants.inner_phase)
+            * expectation(constant(operator), state)[0]
+            for term, operator in model.terms
+        ]
+        return np.asarray(np.sum(powers, axis=0))
 
     def report(
         self, rates: Sequence[Rates], outputs: dict[str, Array], baths: Sequence[Sidebands]
@@ -98,6 +100,9 @@ class Trajectory:
             known[..., b] += bath.unseen_heat(populations)
         power = self._instant_drive_power(state) if self.drive_power is None else self.drive_power
         values = {"heat_current": self.heat.T[None], "drive_power": power[None], "state": stacked(state)}
+        if names := modes.model.observables:
+            operators = (constant(modes.model.system.operators[name]) for name in names)
+            values["observables"] = np.stack([expectation(x, state) for x in operators], axis=-1)
         hidden = hidden_resonance(modes, rates, populations, secular=True)[:, None]
         return Attempt(values | outputs, gross, flags, known, blind_spot=hidden)
 

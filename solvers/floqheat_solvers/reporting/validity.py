@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..floquet.modes import Modes
+from ..floquet.modes import Modes, hamiltonian_at
 from ..floquet.sidebands import Rates
 from ..model import Model
 from ..numerics.arrays import BoolArray, ComplexArray, RealArray, ratio
@@ -35,7 +35,10 @@ def strong_coupling(modes: Modes, rates: Sequence[Rates], populations: RealArray
     second, first = np.lexsort((-modes.mean_energies, populations), axis=0)[-2:]
     points = np.arange(len(first))
     widths = [2 * np.abs(bath.decay[first, second, points]) for bath in rates]
-    return exceeds_weak_coupling(modes.model, widths, modes.resolution.scales.width / (len(populations) - 1))
+    spacing = modes.model.system.spacing
+    if spacing is None:
+        spacing = modes.resolution.scales.width / (len(populations) - 1)
+    return exceeds_weak_coupling(modes.model, widths, spacing)
 
 
 def small_gap(modes: Modes, rates: Sequence[Rates], populations: RealArray) -> BoolArray:
@@ -53,16 +56,25 @@ def top_level_populated(population: RealArray) -> BoolArray:
 
 def transverse_gap(model: Model) -> RealArray:
     """Δ of two levels: the part of their splitting that the drive cannot cancel."""
+    if len(model.terms) > 1:
+        fields = bloch_vector(stacked(hamiltonian_at(model, np.arange(256) / 256)))
+        return np.asarray(2 * np.linalg.norm(fields, axis=0).min(axis=-1))
     static = 2 * bloch_vector(model.system.hamiltonian)
-    direction = bloch_vector(model.system.drive_operator)[:, None]
-    return ratio(np.linalg.norm(np.cross(static, direction, axis=0), axis=0), np.linalg.norm(direction))
+    direction = bloch_vector(model.terms[0][1]).reshape(3, -1)
+    return ratio(
+        np.linalg.norm(np.cross(static, direction, axis=0), axis=0), np.linalg.norm(direction, axis=0)
+    )
 
 
 def not_adiabatic(model: Model) -> BoolArray:
     """δ = ω_d A/Δ², times the waveform's steepest slope."""
-    drive = model.drive
-    if drive is None:
+    if model.drive is None:
         return np.zeros(1, dtype=bool)
-    speed = drive.frequency * np.abs(drive.amplitude) * spread(model.system.drive_operator)
-    sudden = drive.waveform.jumps & (speed > 0)
-    return np.asarray(sudden | (speed * drive.waveform.steepness() > 0.1 * transverse_gap(model) ** 2))
+    sudden, slope = np.zeros(1, dtype=bool), np.zeros(1)
+    for term, operator in model.terms:
+        speed = model.drive.frequency * np.abs(term.amplitude) * spread(operator)
+        sudden, slope = (
+            sudden | (term.waveform.jumps & (speed > 0)),
+            slope + speed * term.waveform.steepness(),
+        )
+    return np.asarray(sudden | (slope > 0.1 * transverse_gap(model) ** 2))

@@ -14,7 +14,7 @@ from ..methods.frozen_secular import FrozenSecular
 from ..methods.instantaneous import Instantaneous, instantaneous_rates
 from ..methods.secular import Secular
 from ..methods.weak_drive import WeakDrive
-from ..model import Drive, Model, Options
+from ..model import Drive, Model, Options, plain_model
 from ..numerics.arrays import BoolArray, IntArray, RealArray, ratio
 from ..truncation.scales import bloch_vector, scales_of
 from .crossings import CROSSING, Table, crossings_near
@@ -68,14 +68,14 @@ class Prediction:
 def _at(model: Model, curves: IntArray, frequencies: RealArray) -> Model:
     taken = model.take(curves)
     assert taken.drive
-    return replace(taken, drive=Drive(taken.drive.amplitude, frequencies, taken.drive.waveform))
+    return replace(taken, drive=Drive.of(taken.drive.terms, frequencies))
 
 
 class _Scan:
     """The crossings of every curve of a model, found a few frequencies at a time."""
 
     def __init__(self, model: Model, search: Search) -> None:
-        self.model, self.search = model, search
+        self.model, self.search = plain_model(model), search
         self.reach = float(scales_of(model).reach.max())
         self.table = np.empty(0, CROSSING)
         self.seconds = search.seconds

@@ -60,6 +60,15 @@ def _extrapolated(history: RealArray) -> RealArray:
     return history[1:] + np.diff(history, axis=0) / 3
 
 
+def _by_two_level_coupling(model: Model, batch: IntArray) -> list[IntArray]:
+    """For two levels, floquet_redfield picks its dissipator by couplings that the points share."""
+    own = [bath.coupling for bath in model.baths if bath.coupling.shape[1:] == (2, 2)]
+    if not own:
+        return [batch]
+    kinds = np.unique(np.hstack([each[batch] for each in own]), axis=0, return_inverse=True)[1].ravel()
+    return [batch[kinds == kind] for kind in range(kinds.max() + 1)]
+
+
 class Ladder:
     """Fills points of a solution."""
 
@@ -90,6 +99,7 @@ class Ladder:
             latest = {name: np.empty_like(values[name]) for name in ("heat_current", "drive_power")}
             self._history = [*self._history[-3:], latest]
             groups = batches(model.system.dimension, pending, self._samples)
+            groups = [part for batch in groups for part in _by_two_level_coupling(model, batch)]
             pending = np.sort(np.concatenate([self._attempt(batch, level) for batch in groups]))
             level += 1
             static = self._samples[pending] == 1
@@ -132,7 +142,7 @@ class Ladder:
 
         plain = judge(heat, power)
         alone = not (self._options.outputs or self._options.transient)
-        if len(heat) < 4 or not (alone and self._model.drive and self._model.drive.waveform.corners):
+        if len(heat) < 4 or not (alone and self._model.drive and self._model.drive.corners):
             return plain
         improved = judge(_extrapolated(heat), _extrapolated(power))
         better = _largest(improved[1]) < _largest(plain[1]) / 2
@@ -149,9 +159,12 @@ class Ladder:
             if name == "populations":
                 new, old = np.sort(new), np.sort(old)
             allowed = max(self._options.rtol, FLOOR) * _largest(new)
-            agree &= _largest(new - old) <= (
-                allowed if name in _PROBABILITIES else np.maximum(allowed, tolerance)
-            )
+            if name == "observables":
+                # A mean can vanish by symmetry.
+                allowed = np.maximum(allowed, max(self._options.rtol / 1000, 1e-11))
+            elif name not in _PROBABILITIES:
+                allowed = np.maximum(allowed, tolerance)
+            agree &= _largest(new - old) <= allowed
         return agree
 
     def _record(self, batch: IntArray, attempt: Attempt, level: int) -> BoolArray:

@@ -17,6 +17,8 @@ _MOST_NUMBERS = 6e7
 """Complex numbers that one point may hold: about a gigabyte."""
 _MOST_TRANSIENT_WORK = 6e10
 """N d⁵: some minutes."""
+_MOST_STEPPED = 72
+"""Levels whose propagator, of d⁴ numbers, is held a few times over."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +57,18 @@ def is_driven(model: Model, scales: Scales) -> BoolArray:
 
 def magnus_error(drive: Drive, scales: Scales, steps: Array | int) -> RealArray:
     """A bound on the error of U(t) within a period: the sixth-order term, summed without cancellation."""
-    slope = scales.swing * drive.waveform.steepness()
+    slope = scales.swing * drive.steepness()
     rate = _fastest_rate(drive, scales)
     step = 2 * np.pi / drive.frequency / steps
-    variation = slope / np.sqrt(drive.waveform.bandwidth())
+    variation = slope / np.sqrt(drive.bandwidth())
     # A drive slower than the levels adds errors that mostly cancel within each of their oscillations.
-    uncancelled = np.minimum(1, 12 * drive.frequency * drive.waveform.bandwidth() / rate)
+    uncancelled = np.minimum(1, 12 * drive.frequency * drive.bandwidth() / rate)
     return np.asarray(2.5e-5 * variation * uncancelled * step * (step * rate) ** 5)
 
 
 def _fastest_rate(drive: Drive, scales: Scales) -> RealArray:
-    sweep = np.sqrt(scales.swing * drive.waveform.steepness() * drive.frequency)
-    return np.asarray(scales.reach + (drive.frequency * drive.waveform.bandwidth() + sweep) / 2)
+    sweep = np.sqrt(scales.swing * drive.steepness() * drive.frequency)
+    return np.asarray(scales.reach + (drive.frequency * drive.bandwidth() + sweep) / 2)
 
 
 def _on_ladder(counts: RealArray) -> RealArray:
@@ -76,7 +78,7 @@ def _on_ladder(counts: RealArray) -> RealArray:
 
 
 def _harmonics_needed(drive: Drive, scales: Scales, digits: RealArray) -> RealArray:
-    frequency, bandwidth = drive.frequency, drive.waveform.bandwidth()
+    frequency, bandwidth = drive.frequency, drive.bandwidth()
     # Modulating a transition frequency spreads it over Bessel sidebands ...
     modulation = scales.excursion / frequency
     sidebands = modulation + 0.75 * digits * np.cbrt(modulation)
@@ -85,8 +87,8 @@ def _harmonics_needed(drive: Drive, scales: Scales, digits: RealArray) -> RealAr
     strength = scales.swing / frequency
     cut = scales.width / frequency + digits * (0.3 + 1.2 * np.cbrt(strength))
     # ... and passing through an avoided crossing too fast mixes modes that lie that far apart.
-    passage = scales.clearance**2 / (scales.swing * frequency * drive.waveform.steepness())
-    mixed = (passage < digits) | drive.waveform.jumps
+    passage = scales.clearance**2 / (scales.swing * frequency * drive.steepness())
+    mixed = (passage < digits) | drive.jumps
     smooth = np.where(mixed, cut, np.minimum(sidebands + turning, cut))
     return np.asarray(smooth + 2 * (bandwidth - 1) + 0.25 * digits * np.sqrt(bandwidth - 1))
 
@@ -96,8 +98,9 @@ def first_guess(
 ) -> tuple[IntArray, IntArray]:
     """Samples and substeps of each point; no samples where the bounds do not allow two attempts."""
     drive, driven = model.drive, is_driven(model, scales)
+    static = np.full(model.size, not demands.stepped or model.system.dimension <= _MOST_STEPPED, np.int64)
     if drive is None:
-        return np.ones(model.size, dtype=np.int64), np.ones(model.size, dtype=np.int64)
+        return static, np.ones(model.size, dtype=np.int64)
     with np.errstate(all="ignore"):
         digits = -np.log10(options.rtol)
         # The current's error is the square of the harmonics left out; a state's is only their first power.
@@ -110,7 +113,7 @@ def first_guess(
             needed = np.maximum(needed, 2 * options.harmonics + 2)
         if demands.stepped:
             needed = np.maximum(needed, 2 * np.pi / drive.frequency * scales.bath_reach * digits / 6)
-        corners = drive.waveform.corners
+        corners = drive.corners
         if corners:
             samples = corners * 2 ** np.ceil(np.log2(np.maximum(np.maximum(needed, 32) / corners, 1)))
         else:
@@ -118,12 +121,10 @@ def first_guess(
         target = np.maximum(options.rtol * np.where(demands.bounded, 1e-3, 2e-2), 4 * EPS)
         steps = (magnus_error(drive, scales, 1) / target) ** (1 / 6)
         stable = 2 * np.pi / drive.frequency * _fastest_rate(drive, scales) / 1.5
-        substeps = _on_ladder(
-            np.where(drive.waveform.steepness() > 0, np.maximum(steps, stable), 1) / samples
-        )
+        substeps = _on_ladder(np.where(drive.steepness() > 0, np.maximum(steps, stable), 1) / samples)
         allowed = within_bounds(model, 2 * samples, substeps, demands)
     return (
-        np.where(driven, np.where(allowed, samples, 0), 1).astype(np.int64),
+        np.where(driven, np.where(allowed, samples, 0), static).astype(np.int64),
         np.where(driven & allowed, substeps, 1).astype(np.int64),
     )
 
@@ -132,7 +133,9 @@ def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demand
     d = model.system.dimension
     fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= _MOST_NUMBERS)
     fits &= samples * substeps * max(1, (d / 4) ** 2) <= _MOST_STEPS
-    return np.asarray(fits & (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) if demands.stepped else fits)
+    if demands.stepped:
+        fits &= (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) & (d <= _MOST_STEPPED)
+    return np.asarray(fits)
 
 
 def _batch_size(dimension: int, samples: int) -> int:

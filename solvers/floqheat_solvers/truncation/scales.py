@@ -1,11 +1,15 @@
 """The energy scales of a model, read off H(t) before anything is solved."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ..model import Model
-from ..numerics.arrays import ComplexArray, IntArray, RealArray, ratio
+from ..numerics.arrays import ComplexArray, IntArray, RealArray, per_point, ratio
+
+# Fractions of the period that no harmonic falls into step with.
+_GLIMPSES = np.arange(1, 8) * (np.sqrt(5) - 1) / 2 % 1
 
 
 def bloch_vector(matrices: ComplexArray) -> RealArray:
@@ -14,9 +18,9 @@ def bloch_vector(matrices: ComplexArray) -> RealArray:
     return np.stack([lower.real, lower.imag, (matrices[..., 0, 0] - matrices[..., 1, 1]).real / 2])
 
 
-def spread(operator: ComplexArray) -> float:
-    """The distance between the extreme eigenvalues."""
-    return float(np.ptp(np.linalg.eigvalsh(operator)))
+def spread(operator: ComplexArray) -> RealArray:
+    """The distance between the extreme eigenvalues, (P,) or (1,)."""
+    return per_point(np.ptp(np.linalg.eigvalsh(operator), axis=-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,31 +45,43 @@ class Scales:
 
 
 def scales_of(model: Model) -> Scales:
-    low = high = np.zeros(1)
-    if model.drive:
-        low, high = (model.drive.amplitude * bound for bound in model.drive.waveform.extent())
-    swing = spread(model.system.drive_operator) * np.maximum(np.abs(low), np.abs(high))
-    measure = _two_levels if model.system.dimension == 2 else _many_levels
-    width, *others = measure(model, low, high)
+    swing = sum((spread(v) * np.maximum(*map(np.abs, term.extent())) for term, v in model.terms), np.zeros(1))
+    measure = _two_levels if model.system.dimension == 2 and len(model.terms) <= 1 else _many_levels
+    width, *others = measure(model)
     return Scales(*(np.broadcast_to(values, model.size) for values in (width, swing, *others)))
 
 
-def _two_levels(model: Model, low: RealArray, high: RealArray) -> tuple[RealArray, ...]:
+def _two_levels(model: Model) -> tuple[RealArray, ...]:
     static = 2 * bloch_vector(model.system.hamiltonian)
-    direction = 2 * bloch_vector(model.system.drive_operator)[:, None]
-    nearest = -ratio((static * direction).sum(axis=0), (direction**2).sum())
+    low, high, direction = np.zeros(1), np.zeros(1), np.zeros((3, 1))
+    for term, operator in model.terms:
+        (low, high), direction = term.extent(), 2 * bloch_vector(operator).reshape(3, -1)
+    nearest = -ratio((static * direction).sum(axis=0), (direction**2).sum(axis=0))
     nearest = np.clip(nearest, np.minimum(low, high), np.maximum(low, high))
     first, second, clearance = (np.linalg.norm(static + x * direction, axis=0) for x in (low, high, nearest))
     width = np.maximum(first, second)
     return width, (width - clearance) / 2, clearance, width, width
 
 
-def _many_levels(model: Model, low: RealArray, high: RealArray) -> tuple[RealArray, ...]:
-    system = model.system
-    couplings = np.array([system.drive_operator, *(bath.coupling for bath in model.baths)])
+def _snapshots(model: Model) -> Iterator[ComplexArray]:
+    """H at the extremes and the middle of one term, or at some times for several."""
+    static, terms = model.system.hamiltonian, model.terms
+    if not terms:
+        yield static
+    elif len(terms) == 1:
+        (low, high), operator = terms[0][0].extent(), terms[0][1]
+        yield from (static + x[:, None, None] * operator for x in (low, (low + high) / 2, high))
+    else:
+        for phase in _GLIMPSES[:, None]:
+            yield static + sum(term.values(phase).reshape(-1, 1, 1) * v for term, v in terms)
+
+
+def _many_levels(model: Model) -> tuple[RealArray, ...]:
+    drives = [operator for _, operator in model.terms] or [model.system.drive_operator]
+    couplings = [*drives, *(bath.coupling for bath in model.baths)]
     levels, reaches = [], []
-    for x in (low, (low + high) / 2, high):
-        energies, states = np.linalg.eigh(system.hamiltonian + x[:, None, None] * system.drive_operator)
+    for hamiltonian in _snapshots(model):
+        energies, states = np.linalg.eigh(hamiltonian)
         gaps = energies[:, :, None] - energies[:, None, :]
         width = np.ptp(energies, axis=-1)
         relative = ratio(gaps, width[:, None, None]) ** 10
@@ -77,14 +93,14 @@ def _many_levels(model: Model, low: RealArray, high: RealArray) -> tuple[RealArr
                 width * ratio((weights * relative).sum(axis=(1, 2)), weights.sum(axis=(1, 2))) ** 0.1
             )
         levels.append(gaps)
-        reaches.append(reach)
+        reaches.append(np.broadcast_arrays(*reach))
     strongest = np.max(reaches, axis=0)
     excursion = np.ptp(levels, axis=0).max(axis=(1, 2)) / 2
-    clearance = np.min(reaches, axis=0)[0]
+    clearance = np.min(reaches, axis=0)[: len(drives)].min(axis=0)
     return (
         np.max(levels, axis=(0, 2, 3)),
         excursion,
         clearance,
-        strongest[0],
-        strongest[1:].max(axis=0, initial=0),
+        strongest[: len(drives)].max(axis=0),
+        strongest[len(drives) :].max(axis=0, initial=0),
     )

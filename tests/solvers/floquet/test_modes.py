@@ -1,4 +1,5 @@
 import doctest
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -46,7 +47,7 @@ def test_modes_and_quasienergies_match_qutip(model):
 def test_the_propagator_converges_at_sixth_order(levels):
     model = random_model(np.random.default_rng(levels), levels, points=1, waveform=waveforms.Sine())
     drive = Drive(1.0, 1.3, waveforms.Fourier([0.3, 0.5], [1]))
-    coarse, fine, exact = (Propagator(model.system, drive, 1, 8, n).over_period() for n in (4, 8, 64))
+    coarse, fine, exact = (Propagator(replace(model, drive=drive), 1, 8, n).over_period() for n in (4, 8, 64))
     assert np.log2(np.abs(coarse - exact).max() / np.abs(fine - exact).max()) == pytest.approx(6, abs=0.2)
 
 
@@ -56,7 +57,7 @@ def test_the_a_priori_bound_covers_the_propagators_error():
         log_uniform(rng, *bounds, 500) for bounds in [(0.2, 20), (0.003, 5), (0.01, 2)]
     )
     model = qubit(frequency, amplitude, bias)
-    coarse, exact = (Propagator(model.system, model.drive, 500, 16, n).over_period() for n in (12, 96))
+    coarse, exact = (Propagator(model, 500, 16, n).over_period() for n in (12, 96))
     error = np.linalg.norm((coarse - exact)[:, 0], axis=0).max(axis=-1)
     assert (error <= magnus_error(model.drive, scales_of(model), 16 * 12) + 1e-13).all()
 

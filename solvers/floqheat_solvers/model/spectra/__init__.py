@@ -2,7 +2,8 @@
 
 from .base import Spectrum
 from .exponential import OhmicExponential
+from .noise import Noise
 from .rational import OhmicDrude, Resonator, Rlc
 from .tabulated import Tabulated
 
-__all__ = ["OhmicDrude", "OhmicExponential", "Resonator", "Rlc", "Spectrum", "Tabulated"]
+__all__ = ["Noise", "OhmicDrude", "OhmicExponential", "Resonator", "Rlc", "Spectrum", "Tabulated"]

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ...numerics.arrays import Array, ComplexArray, Parametrised, RealArray
+from ...numerics.arrays import Array, BoolArray, ComplexArray, Parametrised, RealArray
 
 
 def thermal_energy(frequency: RealArray, temperature: RealArray) -> RealArray:
@@ -22,6 +22,8 @@ class Spectrum(Parametrised, ABC):
 
     kinks = False
     """Whether the slope of G jumps anywhere."""
+    thermal = True
+    """Whether it is a bath in equilibrium at its temperature, whose current is heat and not work."""
 
     @abstractmethod
     def friction(self, frequency: RealArray) -> RealArray:
@@ -34,6 +36,10 @@ class Spectrum(Parametrised, ABC):
     @abstractmethod
     def counter_term(self) -> RealArray:
         """μ = ∫₀^∞ G/ω dω, (P,) or (1,)."""
+
+    def acts(self) -> BoolArray:
+        """Where it is not zero, (P,) or (1,)."""
+        return np.asarray(self.counter_term() != 0)
 
     def features(self) -> tuple[RealArray, RealArray]:
         """Frequencies and widths of the peaks and edges of G, each (P, F) or (1, F)."""

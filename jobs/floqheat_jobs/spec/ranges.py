@@ -1,0 +1,47 @@
+"""Holds every number of a model within its range, wherever the sweeps and the variables take it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from floqheat_jobs.arrays import Floats
+from floqheat_jobs.errors import Problem
+from floqheat_jobs.spec.grids import Range, grid_ends, grid_values
+from floqheat_jobs.spec.parameters import Address, Parameter, field_at
+from floqheat_jobs.spec.rules import Count, Number
+from floqheat_jobs.spec.sweeps import Sweep
+from floqheat_jobs.spec.variables import Formulas, along
+
+
+def _telling_values(sweep: Sweep, parameter: Parameter) -> Floats:
+    """The ends of a sweep, which bound a convex condition. A phase needs its steps as well."""
+    grid = sweep.values
+    if isinstance(parameter.rule, Number) and not parameter.batched:
+        if isinstance(grid, Range) and grid.num > 10**5:
+            return np.array([grid.start, grid.start + (grid.stop - grid.start) / (grid.num - 1)])
+        return grid_values(grid)
+    return np.array(grid_ends(grid))
+
+
+def reached_values(
+    parameters: Sequence[Parameter], sweeps: Sequence[Sweep], swept: Sequence[Parameter]
+) -> dict[Address, Floats]:
+    """Each single number, in the spec's units and shaped to broadcast over the sweeps' telling values."""
+    pairs = enumerate(zip(sweeps, swept, strict=True))
+    coordinates = [along(n, _telling_values(*pair), len(sweeps)) for n, pair in pairs]
+    formulas = Formulas(parameters, swept)
+    given = zip(
+        [*swept, *(formula.parameter for formula in formulas.fields)],
+        [*coordinates, *formulas.checked(sweeps, coordinates)],
+        strict=True,
+    )
+    plain = {p.address: p.array() for p in parameters if isinstance(p.rule, Number | Count)}
+    return plain | {parameter.address: values for parameter, values in given if not parameter.index}
+
+
+def joint_problems(parameters: Sequence[Parameter], reached: dict[Address, Floats]) -> Iterator[Problem]:
+    """What each part says of its own numbers."""
+    owners = {p.address[:-1]: p.owner for p in parameters if p.address in reached and not p.is_variable}
+    for place, owner in owners.items():
+        values = {str(address[-1]): found for address, found in reached.items() if address[:-1] == place}
+        yield from (problem.under(field_at(place)) for problem in owner._joint_problems(values))

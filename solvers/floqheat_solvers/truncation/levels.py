@@ -1,0 +1,159 @@
+"""Solves a circuit in ever larger truncations, until each point's currents stop changing.
+
+Nothing here knows the method: it gets plain models. Every choice is made from the point alone.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ..model import Model, Options
+from ..model.circuit import FEWEST_SHELLS, Circuit
+from ..model.solution import Solution
+from ..model.systems import System
+from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, column, ratio
+
+Solve = Callable[[Model], Solution]
+
+_BATCH_NUMBERS = 2**20
+_SLOWEST_RATIO = 0.9
+"""Of one change to the one before. Changes that fall slower, or grow, are summed as if they fell so."""
+_LEVELS_IN_REACH = 24
+
+
+def _solve_in_batches(
+    solve: Solve, model: Model, points: IntArray, size: int, build: Callable[[Circuit], System]
+) -> Iterator[tuple[IntArray, Solution]]:
+    step = max(1, _BATCH_NUMBERS // size**2)
+    for start in range(0, len(points), step):
+        some = model.take(batch := points[start : start + step])
+        assert some.circuit
+        yield batch, solve(some.on(build(some.circuit)))
+
+
+def _copy(found: Solution, chosen: BoolArray, into: Solution, batch: IntArray) -> None:
+    for source, target in ((found.values, into.values), (found.flags, into.flags)):
+        for name, array in target.items():
+            array[batch[chosen]] = source[name][chosen]
+
+
+def _first_rungs(model: Model, circuit: Circuit) -> IntArray:
+    """Where each point starts, so that its second truncation has every level that two quanta can reach.
+
+    A resonance with a level that is left out would show in no difference between truncations.
+    """
+    quantum = np.zeros(model.size)
+    if model.drive:
+        quantum = quantum + 2 * model.drive.frequency * model.drive.bandwidth()
+    for bath in model.baths:
+        if not bath.spectrum.thermal:
+            quantum = np.maximum(quantum, bath.spectrum.features()[0].max(axis=1))
+    needed = np.zeros(model.size)
+    for element in circuit.elements.values():
+        if element.skips_levels and quantum.any():
+            energies = element.levels(_LEVELS_IN_REACH).energies
+            needed = np.maximum(needed, (energies[:, 1:] - energies[:, :1] < quantum[:, None]).sum(axis=1))
+    shells = list(circuit.shells)
+    return np.asarray(np.clip(np.searchsorted(shells, needed) - 1, 0, max(len(shells) - FEWEST_SHELLS, 0)))
+
+
+def _over_time(values: Array) -> RealArray:
+    """The largest size of each entry, (P, entries), of values (P, entries) or (P, times, entries)."""
+    return np.asarray(abs(values).reshape(len(values), -1, values.shape[-1]).max(axis=1))
+
+
+def _remainder(history: Array, noise: RealArray | float) -> RealArray:
+    """What all larger truncations would add to the last of three, as a geometric series."""
+    before, last = (_over_time(change) for change in np.diff(history, axis=0))
+    rate = np.minimum(ratio(last, before + noise), _SLOWEST_RATIO) * (last > noise)
+    # The change before counts too, since a current can stall on its way.
+    return np.asarray(np.maximum(last * np.maximum(1, 2 * rate / (1 - rate)), before / 4))
+
+
+def solve_circuit(solve: Solve, model: Model, options: Options, solution: Solution) -> None:
+    """Fills a blank solution. A point that cannot reach `model_rtol` keeps its last value, and is flagged."""
+    circuit, points = model.circuit, np.arange(model.size)
+    assert circuit
+    if count := circuit.levels:
+        build = partial(Circuit.lowest_states, count=count)
+        for batch, found in _solve_in_batches(solve, model, points, count, build):
+            _copy(found, np.ones(len(batch), dtype=bool), solution, batch)
+        return
+
+    ladder = _Ladder(solution, options)
+    first = _first_rungs(model, circuit)
+    for rung, (shell, size) in enumerate(circuit.shells.items()):
+        pending = points[ladder.open & (first <= rung)]
+        for batch, found in _solve_in_batches(
+            solve, model, pending, size, partial(Circuit.shell, quanta=shell)
+        ):
+            ladder.record(batch, found)
+
+
+class _Ladder:
+    def __init__(self, solution: Solution, options: Options) -> None:
+        self._solution, self._options = solution, options
+        watched = solution.values.keys() & {"heat_current", "error", "observables"}
+        self._history = {name: np.stack([solution.values[name]] * FEWEST_SHELLS) for name in watched}
+        self.open = np.ones(len(solution.values["error"]), dtype=bool)
+        self._solved = np.zeros(len(self.open), dtype=int)
+        self._nulls = np.zeros(len(self.open), dtype=int)
+
+    def record(self, batch: IntArray, found: Solution) -> None:
+        good = np.isfinite(_over_time(found.values["heat_current"])).all(axis=1)
+        _copy(found, good | (self._solved[batch] == 0), self._solution, batch)
+        # A small truncation can have a symmetry that the circuit lacks, so one null is not the end.
+        self._nulls[batch] += ~good
+        self.open[batch] = good | (self._nulls[batch] + self._solved[batch] < 2)
+        if good.any():
+            for name, history in self._history.items():
+                latest = found.values[name][good]
+                fresh = (self._solved[batch[good]] == 0).reshape(-1, *[1] * (latest.ndim - 1))
+                # Until there are three values, zeros stand in, which makes the whole value the error.
+                history[:, batch[good]] = [*np.where(fresh, 0, history[1:, batch[good]]), latest]
+            self._solved[batch[good]] += 1
+            self._judge(batch[good])
+
+    def _judge(self, batch: IntArray) -> None:
+        values, flags, options = self._solution.values, self._solution.flags, self._options
+        heat = self._history["heat_current"][:, batch]
+        noise = _over_time(self._history["error"][:, batch].sum(axis=0))
+        remainder = _remainder(heat, noise)
+        values["error"][batch] += remainder[:, None] if options.transient else remainder
+        settled = (remainder <= np.maximum(options.model_rtol * _over_time(heat[-1]), noise)).all(axis=1)
+        settled &= self._solved[batch] >= FEWEST_SHELLS
+        agree = np.ones(len(batch), dtype=bool)
+        if "observables" in self._history:
+            means, floor = self._history["observables"][:, batch], max(options.rtol / 100, 1e-10)
+            allowed = np.maximum(options.model_rtol * _over_time(means[-1]), floor)
+            agree &= (_remainder(means, floor) <= allowed).all(axis=1)
+        flags["not_converged"][batch] |= ~settled
+        flags["outputs_not_converged" if "outputs_not_converged" in flags else "not_converged"][
+            batch
+        ] |= ~agree
+        self.open[batch] = ~(settled & agree)
+
+
+def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealArray:
+    """The time of all truncations of each point, from that of the modest one, which `model` holds."""
+    circuit = model.circuit
+    assert circuit
+    power = 2.5 if model.drive else 2.0
+
+    def seconds(sizes: Array) -> RealArray:
+        growth = (sizes / model.system.dimension) ** power
+        return np.asarray(modest[:, None] * growth + 4e-3 + 4e-8 * len(model.baths) * sizes**3.0)
+
+    if circuit.levels:
+        return seconds(np.array([circuit.levels]))[:, 0]
+    shells, sizes = (np.array(list(values)) for values in (circuit.shells, circuit.shells.values()))
+    spacing = np.diff(np.linalg.eigvalsh(model.system.hamiltonian)[:, :2])[:, 0]
+    warmth = np.max(np.broadcast_arrays(*(bath.temperature for bath in model.baths)), axis=0)
+    # The share of the population in a shell, beside that in the first.
+    with np.errstate(all="ignore"):
+        share = sizes * np.exp(-(shells - 1) * column(spacing / warmth + np.zeros(model.size)))
+    count = np.maximum((share > options.model_rtol).sum(axis=-1) + 2, FEWEST_SHELLS + bool(model.drive))
+    return np.asarray(
+        np.where(np.arange(len(sizes)) < np.reshape(count, (-1, 1)), seconds(sizes), 0).sum(axis=1)
+    )
