@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from floqheat_jobs.planning.costs import Work
 from floqheat_jobs.planning.models import Curves, uncoupled_baths
+from floqheat_jobs.planning.unit_slips import unit_slips
 from floqheat_jobs.spec.circuits import Circuit
 from floqheat_jobs.spec.wording import listed, shown
-from floqheat_jobs.units import FREQUENCY, TEMPERATURE
 from floqheat_solvers.methods import METHODS
 
 
@@ -26,8 +26,7 @@ def cautions(curves: Curves, work: Work) -> Iterator[str]:
             "system.levels: error leaves out what more levels would change, which can be several percent "
             "even when the top ones are empty; compare with levels: auto."
         )
-    if spec.units == "lab":
-        yield from _unit_slips(curves)
+    yield from unit_slips(curves)
 
 
 def _is_cut_by_hand(curves: Curves) -> bool:
@@ -35,14 +34,3 @@ def _is_cut_by_hand(curves: Curves) -> bool:
     return (
         isinstance(system, Circuit) and isinstance(system.levels, int) and system.levels < system.whole_size
     )
-
-
-def _unit_slips(curves: Curves) -> Iterator[str]:
-    swept = {parameter.address for parameter in curves.swept}
-    for parameter in curves.parameters:
-        value = parameter.value
-        if isinstance(value, float) and parameter.address not in swept:
-            if parameter.dimension == TEMPERATURE and 0 < value < 1:
-                yield f'{parameter.name}: {value:g} is in mK; for kelvin write "{value:g} K".'
-            if parameter.dimension == FREQUENCY and value > 1e6:
-                yield f'{parameter.name}: {value:g} is in GHz; for hertz write "{value:g} Hz".'

@@ -2,10 +2,10 @@
 
 import re
 
-from floqheat_jobs.reading.text import UnreadableError, line_at
+from floqheat_jobs.data_files.text import UnreadableError, line_at
 
 # The values of these keys are the user's own words, whatever they look like.
-LABEL_KEYS = frozenset({"name", "coupling", "parameter", "file", "columns", "decimal"})
+LABEL_KEYS = frozenset({"name", "coupling", "parameter", "file", "columns", "decimal", "sheet", "unit"})
 
 _WITH_COMMA = re.compile(r"\s*[-+−]?\d[\d.]*(,\d[\d.]*)+([eE][-+−]?\d+)?\s*[A-Za-zµμ]{0,3}\s*")
 _SPLIT_NUMBER = re.compile(r"[:=]\s*+([-+]?\d[\d.]*+(?:,\d[\d.]*+)++(?:[eE][-+]?\d+)?)")

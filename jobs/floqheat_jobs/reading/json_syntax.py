@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from floqheat_jobs.reading.text import (
+from floqheat_jobs.data_files.text import (
     UNREADABLE,
     UnreadableError,
     decode,

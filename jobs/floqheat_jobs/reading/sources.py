@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from floqheat_jobs.data_files.text import TO_ASCII, UnreadableError, decode, line_at, read_bytes
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.reading import json_syntax, toml_syntax
 from floqheat_jobs.reading.ambiguity import LABEL_KEYS, blank, check_numbers, comma_in_number, has_comma
 from floqheat_jobs.reading.measured import fill_tables
-from floqheat_jobs.reading.text import TO_ASCII, UnreadableError, decode, line_at, read_bytes
 from floqheat_jobs.spec import Spec, parse_spec
 
 SpecSource = Spec | Mapping[str, Any] | str | os.PathLike[str]

@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from floqheat_jobs.reading.text import (
+from floqheat_jobs.data_files.text import (
     UNREADABLE,
     UnreadableError,
     duplicate_key,

@@ -5,8 +5,7 @@ from typing import Any
 
 import yaml
 
-from floqheat_jobs.reading.ambiguity import LABEL_KEYS, check_numbers, comma_in_number, has_comma
-from floqheat_jobs.reading.text import (
+from floqheat_jobs.data_files.text import (
     SPACES,
     TO_ASCII,
     UNREADABLE,
@@ -15,6 +14,7 @@ from floqheat_jobs.reading.text import (
     line_at,
     not_utf8,
 )
+from floqheat_jobs.reading.ambiguity import LABEL_KEYS, check_numbers, comma_in_number, has_comma
 
 _MAX_DEPTH = 32
 # Aliases can square a document's size at every level; without them there is a character for each value.

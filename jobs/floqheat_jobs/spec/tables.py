@@ -1,16 +1,18 @@
 """The spectrum and the waveform that are given as measured values."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from floqheat_jobs.data_files import fill
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.rounding import rounded
 from floqheat_jobs.spec.part import Kind, Spectrum
-from floqheat_jobs.spec.rules import Number, Numbers
+from floqheat_jobs.spec.rules import Measured, Number, Numbers, as_list
 from floqheat_jobs.spec.wording import shown
 from floqheat_jobs.units import FREQUENCY
 from floqheat_solvers.model import spectra, waveforms
@@ -23,7 +25,29 @@ else:
 _TABLE = Numbers(Number(FREQUENCY, "non_negative"), 2, 100_000)
 
 
-class Tabulated(Spectrum):
+class _FromFile(Kind):
+    """A part that Python code can make from `file=` and its options, in place of the numbers."""
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **data):
+            if "file" in data:
+                data, unit = fill(data, type(self).model_fields["kind"].default, Path(), lab=True)
+                if unit:
+                    # The spec's units are not known yet. This has a spec in natural units refuse the table.
+                    last = data["frequencies"][-1] = Measured(data["frequencies"][-1])
+                    last.dimension, last.text = FREQUENCY, f"a table in {unit}"
+            super().__init__(**data)
+
+    @classmethod
+    def _read(cls, value: object) -> Self:
+        """Every mapping in a spec comes this way, also from a request to the server, and opens no file."""
+        if any(isinstance(item, Mapping) and "file" in item for item in as_list(value)):
+            raise SpecError([cls._unknown("file")])
+        return super()._read(value)
+
+
+class Tabulated(_FromFile, Spectrum):
     """G is linear between the points, and zero outside them."""
 
     strength = "values"
@@ -57,7 +81,7 @@ class Tabulated(Spectrum):
         return spectra.Tabulated(**values)
 
 
-class Samples(Kind):
+class Samples(_FromFile):
     """Values equally spaced over one period from t = 0, joined by straight lines."""
 
     kind: Literal["samples"] = "samples"

@@ -1,0 +1,72 @@
+"""Which columns make a spectrum or a waveform, and the advice to give when that is not clear."""
+
+import re
+from dataclasses import dataclass, field
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+
+from floqheat_jobs.data_files.sheet import Sheet
+from floqheat_jobs.data_files.tables import Table
+from floqheat_jobs.data_files.text import UnreadableError
+
+ABSCISSA = re.compile(r"freq|omega|ω|time|phase|^[fwt](\b|_)|^second", re.IGNORECASE)
+
+
+@dataclass
+class Filling:
+    """The fields of a spec that a file stands for. Two are equal if their numbers are."""
+
+    fields: dict[str, list[float]]
+    warnings: list[str] = field(default_factory=list, compare=False)
+    converted_from: str = ""
+    """A unit of the file that was not the lab unit."""
+
+
+def chosen_columns(sheet: Sheet, wanted: Any) -> list[int]:
+    if wanted is not None:
+        return [sheet.find(choice) for choice in (wanted if isinstance(wanted, list | tuple) else [wanted])]
+    columns = sheet.filled()
+    named = [bool(ABSCISSA.search(sheet.headings[column].name)) for column in columns]
+    return columns[::-1] if named == [False, True] else columns
+
+
+def wrong_width(sheet: Sheet, columns: list[int], needed: str) -> UnreadableError:
+    if isinstance(sheet, Table):
+        usual = sheet.headed or median_low(len(row.cells) for row in sheet.rows)
+        if odd := next((row for row in sheet.rows if max(row.numeric, default=0) >= usual), None):
+            return UnreadableError(
+                f"this row has {len(odd.cells)} values and the others {usual}; correct it", odd.line
+            )
+    cause, filled = f"it needs {needed}, and has {len(columns)}", sheet.filled()
+    if len(filled) > 2:
+        first, second = _likely_pair(sheet, filled)
+        cause += (
+            f"; choose with columns: [{first + 1}, {second + 1}] or the like, from {sheet.listed(filled)}"
+        )
+        if isinstance(sheet, Table) and len(sheet.rows) == 2 and not sheet.headed:
+            cause += "; or, if each row is a quantity, save the rows as columns"
+    return UnreadableError(cause, sheet.line(0))
+
+
+def _likely_pair(sheet: Sheet, filled: list[int]) -> tuple[int, int]:
+    """Advice gets followed, so it passes over row counters, constants and error bars."""
+
+    def varies(column: int) -> bool:
+        try:
+            steps = np.diff(sheet.read([column])[0])
+        except UnreadableError:
+            return True
+        return bool(steps.any() and (column != filled[0] or (steps != 1).any()))
+
+    def name(column: int) -> str:
+        return sheet.headings[column].name
+
+    useful = [c for c in filled if varies(c) or ABSCISSA.search(name(c))]
+    useful = useful if len(useful) > 1 else filled
+    first = min(useful, key=lambda c: (not re.match(r"(?i)freq|f\b", name(c)), not ABSCISSA.search(name(c))))
+    return first, min(
+        (column for column in useful if column != first),
+        key=lambda c: (name(c) not in ("G", "J"), bool(re.search(r"(?i)err|std|sigma", name(c))), c < first),
+    )

@@ -1,0 +1,110 @@
+"""A bath's spectral density G from a sheet."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from floqheat_jobs.data_files.choices import Filling, chosen_columns, wrong_width
+from floqheat_jobs.data_files.notes import Role, find_units
+from floqheat_jobs.data_files.sheet import Sheet
+from floqheat_jobs.data_files.text import UnreadableError
+from floqheat_jobs.data_files.unit_labels import NO_UNIT, is_unit, meaning, stated, units_of
+from floqheat_jobs.errors import SpecError
+from floqheat_jobs.units import FREQUENCY
+
+_QUANTITIES = ("the frequency", "G")
+_WORDS = (r"freq\w*|omega|ω|f|w|x|horizontal", r"g|j|y|vertical|values?|spectr\w*( density)?")
+_S_PARAMETER = re.compile(r"(?<![A-Z])S_?[1-4][1-4](?!\d)|^s[1-4][1-4](?!\d)")
+_TOUCHSTONE = re.compile(r"\s*#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s+[\d.]+)\b){3,4}\s*(!.*)?", re.IGNORECASE)
+
+
+def read_spectrum(sheet: Sheet, *, lab: bool, columns: Any = None, unit: Any = None) -> Filling:
+    sheet = sheet.upright(chosen=columns is not None)
+    pair = chosen_columns(sheet, columns)
+    _refuse_scattering(sheet, pair)
+    if len(pair) != 2:
+        raise wrong_width(sheet, pair, "two columns of numbers, the frequency and G")
+    numbers = sheet.read(pair)
+    labels = _units(sheet, pair, unit, lab)
+    units = [meaning(label) for label in labels]
+    foreign = [label for label, known in zip(labels, units, strict=True) if known and not known.is_lab_unit]
+    filling = Filling({})
+    if lab:
+        numbers = [
+            known.to_lab(values) if known else values for known, values in zip(units, numbers, strict=True)
+        ]
+        filling.converted_from = "".join(foreign[:1])
+        if foreign and "" in labels:
+            filling.warnings.append(
+                f"{_QUANTITIES[labels.index('')]} has no unit and is taken in GHz, though the other column "
+                f"is in {foreign[0]}; if both are, set the option unit: {foreign[0]}."
+            )
+    elif foreign:
+        filling.warnings.append(
+            f"its {foreign[0]} is not converted, since the spec is in natural units; "
+            f"set units: lab, or the option unit: {NO_UNIT} to keep the numbers as they are."
+        )
+    frequencies, values = numbers
+    if len(negative := np.flatnonzero(values < 0)):
+        raise UnreadableError(
+            f"G is negative here, and in {len(negative):,} of its {len(values):,} rows; "
+            "give G on a linear scale, not in dB, and set noise below zero to 0",
+            sheet.line(int(negative[0])),
+        )
+    order = slice(None, None, -1 if (np.diff(frequencies) < 0).all() else 1)
+    filling.fields = {"frequencies": frequencies[order].tolist(), "values": values[order].tolist()}
+    return filling
+
+
+def _refuse_scattering(sheet: Sheet, columns: list[int]) -> None:
+    touchstone = any(_TOUCHSTONE.fullmatch(note.text) for note in sheet.notes)
+    labels = [label for c in columns for label in (str(sheet.headings[c]), *sheet.headings[c].aliases)]
+    named = any(_S_PARAMETER.search(label) for label in labels) and not any(
+        re.match(r"[GJ]\b", label) for label in labels
+    )
+    if touchstone or named:
+        raise UnreadableError(
+            "this is a network analyser's trace, and an S-parameter is not the spectral density G. Find the "
+            "impedance that the system sees, Z = Z0 (1 + S11)/(1 − S11); G is proportional to f Re Z for a "
+            "coupling to charge, and to f Re(1/Z) for one to flux. Scale it so that 2πG at the transition, "
+            "times the squared matrix element, is the decay rate over 2π, and save f and G as two columns"
+        )
+
+
+def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool) -> list[str]:
+    """Of the frequency and of G: from the option, or else from the file."""
+    given = list(option) if isinstance(option, list | tuple) else [option] * 2
+    if len(given) != 2 or not all(label is None or _is_allowed(label) for label in given):
+        raise SpecError.at(
+            "unit",
+            f"must be one of {units_of(FREQUENCY)} or {NO_UNIT}; "
+            "or two of them, for the frequency and for G, as in [MHz, kHz]",
+        )
+    roles = [Role(column, FREQUENCY, words) for column, words in zip(pair, _WORDS, strict=True)]
+    found, doubts = find_units(sheet, roles)
+    labels = []
+    for quantity, own, label, doubt in zip(_QUANTITIES, given, found, doubts, strict=True):
+        known = meaning(label)
+        if own is not None:
+            if known and not isinstance(option, list | tuple) and stated(own) and known != meaning(own):
+                raise UnreadableError(
+                    f"{quantity} is marked {label}, but the option unit gives both columns {own}; "
+                    "give one for each, as in unit: [MHz, kHz], which overrules the file"
+                )
+            label = stated(own) or NO_UNIT
+        elif doubt and lab:
+            raise UnreadableError(f"{doubt.cause}; state the units, as in unit: [MHz, kHz]", doubt.line)
+        elif label and not (known and known.dimension == FREQUENCY) and (lab or is_unit(label)):
+            raise UnreadableError(
+                f"{quantity} is in {label!r}, which is not a unit of frequency. Convert the column to one of "
+                f"{units_of(FREQUENCY)}, since G too is an energy over h. Only if the label is wrong, "
+                "overrule it with the option unit"
+            )
+        labels.append(label)
+    return labels
+
+
+def _is_allowed(label: object) -> bool:
+    known = isinstance(label, str) and meaning(label)
+    return label == NO_UNIT or bool(known and known.dimension == FREQUENCY)

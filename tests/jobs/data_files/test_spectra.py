@@ -1,0 +1,174 @@
+"""Spectra: the unit is found wherever it stands, or the read stops."""
+
+import numpy as np
+import openpyxl
+import pytest
+import xarray
+from scipy.io import savemat
+
+from floqheat_jobs.errors import FloqheatWarning, SpecError
+from tests.jobs.data_files.layouts import FILTER, IN_MHZ, INSTRUMENTS, advice, lvm, rows
+
+COMMAS, SPACES, TABS = (rows(*IN_MHZ, mark=mark) for mark in ", \t")
+
+
+@pytest.mark.parametrize("name", ["qcodes_mhz.dat", "savetxt_header.txt", "descending.csv"])
+def test_an_instruments_file_gives_the_filter(spectrum, name):
+    assert spectrum(INSTRUMENTS / name) == FILTER
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "f,G\nMHz,MHz\n" + COMMAS,
+        "f,G\n[MHz],[MHz]\n---,---\n" + COMMAS,
+        "Frequency\tG\nMHz\tMHz\nset\tcooldown\n" + TABS,
+        "f/MHz,G/MHz\n" + COMMAS,
+        "f / MHz G / MHz\n" + SPACES,
+        "freq_MHz G_MHz\n" + SPACES,
+        "freqMHz,G (megahertz)\n" + COMMAS,
+        "Drive frequency (MHz) Spectral density (MHz)\n" + SPACES,
+        "f (MHz) (set),G (measured) [MHZ]\n" + COMMAS,
+        "# frequency MHz G MHz\n" + SPACES,
+        "# units: MHz\n" + SPACES,
+        "# units: MHz, MHz\nf,G\n" + COMMAS,
+        "Unit,MHz\nf,G\n" + COMMAS,
+        "XUnit,MHz\nYUnit,MHz\n" + COMMAS,
+        "# frequency and G in MHz\n" + SPACES,
+        "# All values are in MHz\nf,G\n" + COMMAS,
+        "# frequency in MHz\n# G in MHz\n# cooldown seven\n" + SPACES,
+        "# Column 1: frequency (MHz)\n# Column 2: G (MHz)\n" + SPACES,
+        "# Column 1:\n#\tname: Frequency (MHz)\n#\tsize: 6\n# Column 2:\n#\tname: G (MHz)\n\n" + TABS,
+        "# G in kHz, f in MHz\nf,G\n" + rows(IN_MHZ[0], [1000 * g for g in IN_MHZ[1]]),
+        "f (MHz),G (MHz)\n# second cooldown\n" + COMMAS,
+        "f (MHz),G (MHz),Comment\n" + COMMAS,
+        "f (MHz),G (MHz),Comment\n" + COMMAS.replace("0.75", "0.75,noisy"),
+        "f (MHz),G (MHz),Comment\n" + COMMAS.replace("\n", ",ok\n"),
+        "Comment,f (MHz),G (MHz)\n" + rows("abcdef", *IN_MHZ),
+        "f (MHz),G (MHz)\n6\n" + COMMAS,
+        "f (MHz),G (MHz)\nPoints,6\n" + COMMAS,
+        "f,G\n" + COMMAS + "# both in MHz\n",
+        "# IF bandwidth (kHz): 10\n# T = 20 mK, span 3000 MHz\nf (MHz),G (MHz)\n" + COMMAS,
+        rows(*zip(["f (MHz)", *IN_MHZ[0]], ["G (MHz)", *IN_MHZ[1]], strict=True)),
+        lvm("Untitled\tUntitled 1", "Y_Unit_Label\tMHz\tMHz", rows([""] * 6, *IN_MHZ, mark="\t")),
+        lvm("G", "Y_Unit_Label\tMHz\nX_Unit_Label\tMHz", TABS),
+    ],
+)
+def test_a_unit_is_found_wherever_it_stands(spectrum, content):
+    assert spectrum(content) == FILTER
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "omega,G(omega)",
+        "f (GHz),G (measured)",
+        "f (GHz),G at 20 mK",
+        "# IF bandwidth 10 kHz\n# Span (MHz): 3000\n# Power (dBm),-30\nf,G",
+        "# measured in Espoo (second cooldown)\n# T in mK",
+        "Sample,NbTi (A)\nf,G",
+        "# 5 MHz steps",
+    ],
+)
+def test_remarks_and_settings_are_not_units(spectrum, top):
+    assert spectrum(f"{top}\n{rows(*FILTER)}") == FILTER
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "f (GHz),G (dB)",
+        "f (GHz),G (a.u.)",
+        "f (furlongs),G",
+        "f (mK),G",
+        "E_meV,G",
+        "f (GHz),G (1e-3 GHz)",
+        "f (GHz),G x1e-3 GHz",
+        "f,G\nGHz,V^2/Hz",
+        "f,G\nGHz,furlongs",
+        "f (GHz),S V^2/Hz",
+        "# G in V^2/Hz\nf,G",
+        "# units: meV",
+        "# units: furlongs",
+        "# frequency in furlongs\nf,G",
+    ],
+)
+def test_a_unit_that_is_not_understood_stops_the_read(spectrum, top):
+    with pytest.raises(SpecError, match="not a unit of frequency"):
+        spectrum(f"{top}\n{rows(*FILTER)}")
+    assert spectrum(f"{top}\n{rows(*FILTER)}", unit=["GHz", "GHz"]) == FILTER
+
+
+@pytest.mark.parametrize("lab", [True, False])
+def test_a_noise_density_is_refused_by_its_unit(spectrum, lab):
+    with pytest.raises(SpecError, match=r"G is in 'V\^2/Hz'"):
+        spectrum(INSTRUMENTS / "per_hertz.csv", lab=lab)
+
+
+@pytest.mark.parametrize("name", ["touchstone_mhz.s1p", "vna_db.csv"])
+@pytest.mark.parametrize("options", [{}, {"columns": [1, 2]}, {"unit": "MHz"}])
+def test_an_s_parameter_gets_one_message(spectrum, name, options):
+    with pytest.raises(SpecError, match=r"S-parameter is not .* G is proportional to") as refusal:
+        spectrum(INSTRUMENTS / name, **options)
+    assert len(refusal.value.problems) == 1
+
+
+def test_a_unit_of_no_clear_column_stops_the_read(spectrum):
+    with pytest.raises(SpecError, match="line 1: MHz is named here"):
+        spectrum("# detuning in MHz\n" + COMMAS)
+    assert spectrum("# detuning in MHz\n" + COMMAS, unit="MHz") == FILTER
+
+
+def test_angular_frequencies_are_divided_by_two_pi(spectrum):
+    content = "omega (rad/s),G (rad/s)\n" + rows(*(2e9 * np.pi * np.array(FILTER)))
+    np.testing.assert_allclose(spectrum(content), FILTER, rtol=1e-13)
+
+
+def test_natural_units_convert_nothing_and_say_so(spectrum):
+    with pytest.warns(FloqheatWarning, match="MHz is not converted"):
+        assert spectrum(INSTRUMENTS / "qcodes_mhz.dat", lab=False) == IN_MHZ
+    assert spectrum("omega (Δ),G (a.u.)\n" + COMMAS, lab=False) == IN_MHZ
+
+
+def test_one_unit_for_both_columns_must_not_contradict_the_file(spectrum):
+    with pytest.raises(SpecError, match="the frequency is marked GHz"):
+        spectrum("f (GHz),G\n" + rows(FILTER[0], IN_MHZ[1]), unit="MHz")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "index,f (MHz),G (MHz)\n" + rows(range(6), *IN_MHZ),
+        rows(range(1, 7), *FILTER),
+        "T,f (MHz),error,G (MHz)\n" + rows([20] * 6, IN_MHZ[0], np.arange(6) / 9, IN_MHZ[1]),
+        "f (MHz),G (MHz)\nAttenuator,20\n" + COMMAS,
+        "f (MHz),G\n" + COMMAS,
+    ],
+)
+def test_the_advice_of_a_refusal_or_warning_leads_to_the_filter(spectrum, content):
+    with pytest.raises((SpecError, FloqheatWarning)) as complaint:
+        spectrum(content)
+    assert spectrum(content, **advice(complaint.value)) == FILTER
+
+
+def test_the_binary_formats_give_the_filter(spectrum, tmp_path):
+    f, g = np.array(IN_MHZ, dtype=float)
+    np.save(tmp_path / "columns.npy", np.transpose(FILTER))
+    np.save(tmp_path / "rows.npy", FILTER)
+    np.savez(tmp_path / "g.npz", G_MHz=g, freq_MHz=f, temperature=20)
+    savemat(tmp_path / "g.mat", {"G": g, "f": f, "units": "MHz"})
+    dataset = xarray.Dataset({"G": ("f", g, {"units": "MHz"})}, {"f": ("f", f, {"units": "MHz"})})
+    dataset.to_netcdf(tmp_path / "3.nc", engine="scipy")
+    dataset.to_netcdf(tmp_path / "4.nc", engine="h5netcdf")
+    book = openpyxl.Workbook()
+    for row in [
+        ["Filter A"],
+        [],
+        [None, "f", "G"],
+        [None, "MHz", "MHz"],
+        *zip([None] * 6, f, g, strict=True),
+    ]:
+        book.active.append(row)
+    book.save(tmp_path / "g.xlsx")
+    for path in list(tmp_path.iterdir()):
+        assert spectrum(path) == FILTER, path.name
