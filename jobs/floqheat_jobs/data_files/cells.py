@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +11,10 @@ from floqheat_jobs.data_files.text import UnreadableError
 DELIMITERS = ("\t", ";", ",", "|", " ")
 NUMBER = re.compile(r"[-+]?(\d+([.,' ]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?", re.ASCII)
 MISSING = re.compile(r"|-+|[-+]?(nan|inf(inity)?|n/?a|null|none)|#.*", re.IGNORECASE)
+# Its further lines start with a word, so that two stray quotes cannot swallow the rows between them.
+_BROKEN_CELL = re.compile(
+    r'(?<![^,;\t\n])"(?:[^"\n]|""){1,500}(?:\n+[^\W\d](?:[^"\n]|""){0,500}){1,9}"(?![^,;\t\n])'
+)
 _COMMENT_MARKS = ("#", "%", "!", "//")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 
@@ -36,6 +40,15 @@ class Row:
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that has a line break in it. Its row is one line here."""
+    joined = _BROKEN_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text) if '"' in text else text
+    number = 1
+    for line in joined.split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
 
 
 def split(line: str, delimiter: str) -> list[str]:

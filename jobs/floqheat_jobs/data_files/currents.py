@@ -9,7 +9,7 @@ from floqheat_jobs.data_files.data import CURRENT, SIGMA, Data, is_power
 from floqheat_jobs.data_files.notes import Role, find_units
 from floqheat_jobs.data_files.sheet import MATRIX_PARTS, Heading, Sheet
 from floqheat_jobs.data_files.text import UnreadableError
-from floqheat_jobs.data_files.unit_labels import NO_UNIT, meaning, stated, units_of
+from floqheat_jobs.data_files.unit_labels import NO_UNIT, meaning, stated, symbol, units_of
 from floqheat_jobs.units import FREQUENCY, POWER, TEMPERATURE
 
 Columns = Mapping[str | int, str | None] | Mapping[str, str] | Mapping[int, str] | Sequence[str | None] | None
@@ -48,7 +48,7 @@ def read_currents(sheet: Sheet, columns: Columns, unit: UnitOption) -> Data:
     found = {}
     for name, values in zip(names.values(), numbers, strict=True):
         found[name] = np.where(np.isfinite(values) & ~np.isin(abs(values), _OVERLOADS), values, np.nan)
-        if is_power(name) and (known := meaning(labels[name])):
+        if is_power(name) and (known := meaning(labels[name])) and not known.is_lab_unit:
             found[name], labels[name] = known.to_lab(found[name]), POWER.lab_unit
     return Data(found, labels, warnings)
 
@@ -179,7 +179,7 @@ def _units(sheet: Sheet, names: dict[int, str], given: dict[str, str], warnings:
                 f"{name} is in {label[:40]!r}, which cannot be converted; give it in {choices}. If the "
                 f"numbers are in the spec's units already, set the option unit: {{{name!r}: {NO_UNIT!r}}}"
             )
-        labels[name] = label
+        labels[name] = symbol(label)
     for name in [
         name for name in labels if name.startswith(SIGMA) and not labels[name] and name not in given
     ]:

@@ -77,4 +77,4 @@ class Data:
                 f"{name} is in {label}, but the spec is in natural units; set units: lab, "
                 f"or {keep} if the numbers are in those already.",
             )
-        return unit.to_lab(values)
+        return values if unit.is_lab_unit else unit.to_lab(values)

@@ -13,6 +13,7 @@ _MOST_ROWS = 4
 _FILLER = re.compile(r"[\W\d_]*")
 _PREFIX = re.compile(r"[#%!/\s]*((?:(units?)|columns?|fields?)\s*[:=])?\s*", re.IGNORECASE)
 _UNIT_SETTING = re.compile(r".*units?(_label)?\W*", re.IGNORECASE)
+_SENTENCE = re.compile(r"\s(vs\.?|versus|against|(both|all) in)\s")
 _GLUE = "\0"
 
 
@@ -34,7 +35,8 @@ class _Labels:
 def find_header(above: list[Row], delimiter: str, fewest: int, most: int) -> Header:
     """The header of a table whose rows have from `fewest` to `most` cells. All other lines are its notes."""
     block: list[_Labels] = []
-    for row in reversed([row for row in above if not _FILLER.fullmatch(row.text)][-2 * _MOST_ROWS :]):
+    wordy = [row for row in above if not _FILLER.fullmatch(row.text)]
+    for row in reversed(wordy[-2 * _MOST_ROWS :]):
         if labels := _labels(row, delimiter, fewest, most):
             block.append(labels)
         elif block and not all(labels.are_units for labels in block):
@@ -42,18 +44,24 @@ def find_header(above: list[Row], delimiter: str, fewest: int, most: int) -> Hea
     block = block[:_MOST_ROWS]
     units = [labels for labels in block if labels.are_units]
     others = [labels for labels in block if not labels.are_units]
-    # Origin puts a row of remarks below the units, and people put a comment below their headings.
-    others.sort(
-        key=lambda labels: (labels.row.is_comment, bool(units) and labels.row.line > units[0].row.line)
-    )
+    # The nearest row has the names, but Origin puts a row of remarks below its units, and people a comment
+    # below their headings.
+    others.sort(key=lambda labels: bool(units) and labels.row.line > units[0].row.line)
+    if others and others[0].row.is_comment:
+        others.sort(key=lambda labels: (not any(map(_is_name, labels.cells)), labels.row.is_comment))
     chosen = [*others[:1], *units[:1]]
     headings = [
         _heading(column, others, units[:1], block)
         for column in range(max((len(labels.cells) for labels in chosen), default=0))
     ]
     notes = [Note(row.line, row.text) for row in above if all(row is not c.row for c in chosen)]
-    fits = any(1 < len(labels.row.cells) == fewest for labels in chosen)
+    fits = any(labels.row is wordy[-1] and 1 < len(labels.row.cells) == fewest for labels in block)
     return Header(headings, notes, fits)
+
+
+def _is_name(label: str) -> bool:
+    heading = Heading.of(label)
+    return is_unit(heading.unit) or re.match(r"(?i)[ftx]$|freq|omega|time|heat", heading.name) is not None
 
 
 def _heading(column: int, names: list[_Labels], units: list[_Labels], block: list[_Labels]) -> Heading:
@@ -73,6 +81,8 @@ def _heading(column: int, names: list[_Labels], units: list[_Labels], block: lis
 
 def _labels(row: Row, delimiter: str, fewest: int, most: int) -> _Labels | None:
     """The line as one label a column. A comment need not have the delimiter of the numbers."""
+    if _SENTENCE.search(row.text):
+        return None
     prefix = _PREFIX.match(row.text.lstrip("\t") if row.is_comment else "")
     text = row.text.lstrip("\t")[prefix.end() :] if prefix and row.is_comment else row.text
     for mark in dict.fromkeys((delimiter, *DELIMITERS)) if fewest > 1 else (delimiter,):
@@ -92,13 +102,12 @@ def _labels(row: Row, delimiter: str, fewest: int, most: int) -> _Labels | None:
 
 
 def _are_units(cells: list[str], *, in_prose: bool) -> bool:
-    """A name such as V or W is no row of units by itself, and one such as "Frequency" rules it out."""
+    """A name such as V is no row of units by itself, and one such as "Frequency" rules it out."""
     words = [cell for cell in cells if cell and not NUMBER.fullmatch(cell)]
-    units = [word for word in words if is_unit(word) and not re.search(r"[\s_(\[]|^\w+/[kMGT]Hz$", word)]
-    units = [word for word in units if not re.match(r"(?i)f(req\w*)?/|g/", word)]
+    units = [word for word in words if is_unit(word) and Heading.of(word).name == word]
     names = [word for word in words if re.search(r"(?i)^[fgtxy]$|freq|time|[._(\[]\w\w|\s", word)]
     return not names and (
-        (not in_prose and any(len(unit) > 1 for unit in units)) or 1 < len(units) == len(words)
+        (not in_prose and any(len(unit) > 1 or unit == "W" for unit in units)) or 1 < len(units) == len(words)
     )
 
 

@@ -25,10 +25,10 @@ def from_object(source: Any) -> Sheet:
         return from_dataset(source)
     if hasattr(source, "to_dataset"):
         return from_dataset(source.to_dataset(name=source.name or "values"))
-    if hasattr(source, "to_xarray") and hasattr(source, "spec"):
-        return from_dataset(source.to_xarray())
     if hasattr(source, "reset_index"):
         return _from_frame(source if hasattr(source, "columns") else source.to_frame())
+    if hasattr(source, "to_xarray"):
+        return from_dataset(source.to_xarray())
     if isinstance(source, Mapping):
         return from_mapping(source)
     if isinstance(source, np.ndarray) and source.dtype.names:
@@ -140,12 +140,9 @@ def _from_frame(frame: Any) -> Sheet:
         name = f"{label[0]} [{stated(str(label[-1]))}]" if isinstance(label, tuple) else str(label)
         if name in columns:
             raise UnreadableError(f"two columns are headed {name[:60]!r}; rename or drop one")
-        has_numbers = column.dtype.kind in "biufc" or any(isinstance(v, Real) for v in column.dropna())
-        columns[name] = column if has_numbers or _words(column.dropna()) is None else None
-        if column.dtype.kind in "mM":
-            columns[name] = None
-    # A Series would offer a row labelled "units" as its unit.
-    return from_mapping({name: c if c is None else c.reset_index(drop=True) for name, c in columns.items()})
+        is_remark = column.dtype.kind in "mM" or (column.dtype.kind == "O" and _words(column.dropna()))
+        columns[name] = None if is_remark else column.reset_index(drop=True)
+    return from_mapping(columns)
 
 
 def from_dataset(dataset: Any) -> Arrays:
@@ -159,7 +156,8 @@ def from_dataset(dataset: Any) -> Arrays:
         and (texts := [w.decode() if isinstance(w, bytes) else str(w) for w in dataset[dim].to_numpy()])
     }
     arrays = []
-    for key, variable in dataset.variables.items():
+    for key in (*dataset.coords, *dataset.data_vars):
+        variable = dataset.variables[key]
         if variable.dtype.kind not in "iufc":
             continue
         name = layout.get("axes", {}).get(key, str(key))

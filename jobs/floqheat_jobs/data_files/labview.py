@@ -20,7 +20,7 @@ def read_lvm(text: str, decimal: str | None) -> Table:
     labels: dict[str, list[str]] = {}
     for row in cut(enumerate(text.split("\n"), start=1), delimiter):
         key = row.cells[0]
-        if key in ("X_Value", "X_Unit_Label", "Y_Unit_Label"):
+        if key in ("X_Value", "X_Dimension", "X_Unit_Label", "Y_Unit_Label"):
             if key == "X_Value" and key not in labels:
                 rows.append(row)
             if labels.setdefault(key, row.cells) != row.cells:
@@ -34,6 +34,7 @@ def read_lvm(text: str, decimal: str | None) -> Table:
     table = Table(rows, delimiter, decimal)
     # A channel's settings stand in its own column, also those of the X column before it.
     across, down = (dict(enumerate(labels.get(f"{axis}_Unit_Label", [])[1:], start=1)) for axis in "XY")
+    across = {c: "Hz" for c, word in enumerate(labels.get("X_Dimension", [])) if word == "Frequency"} | across
     for column, heading in enumerate(table.headings):
         label = across.get(column + 1, "") if heading.name == "X_Value" else down.get(column, "")
         table.headings[column] = replace(heading, unit=heading.unit or stated(label))

@@ -11,7 +11,17 @@ import numpy as np
 
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.data_files.arrays import Array, Arrays
-from floqheat_jobs.data_files.cells import DELIMITERS, MISSING, NUMBER, Row, cut, decimal_mark, rows_of, value
+from floqheat_jobs.data_files.cells import (
+    DELIMITERS,
+    MISSING,
+    NUMBER,
+    Row,
+    cut,
+    decimal_mark,
+    numbered_lines,
+    rows_of,
+    value,
+)
 from floqheat_jobs.data_files.headings import find_header
 from floqheat_jobs.data_files.sheet import Heading, Note, Sheet, matrix_headings
 from floqheat_jobs.data_files.text import TO_ASCII, UnreadableError
@@ -97,8 +107,11 @@ class Table(Sheet):
     def _no_number(self, row: Row, text: str) -> UnreadableError:
         what = f"{text[:40]!r} is not a number" if text else "a value is missing"
         start = next((other for other in self.rows if other.is_data), row)
-        if row.line < start.line and not any(MISSING.fullmatch(cell) for cell in row.cells[:2]) and text:
-            remedy = f", or set the option skip: {start.line - 1} if the numbers start on line {start.line}"
+        is_wordy = not MISSING.fullmatch(text) and not re.search(r"(?<![A-Za-z])\d", text)
+        if row.line < start.line and is_wordy:
+            remedy = (
+                f", or if no line above line {start.line} is a point, set the option skip: {start.line - 1}"
+            )
             return UnreadableError(f"{what}; correct the row{remedy}", row.line)
         remedy = "" if row.numeric or len(row.cells) == 1 else ", or start it with # if it is a note"
         return UnreadableError(f"{what}; correct the row{remedy}", row.line)
@@ -119,9 +132,9 @@ class Table(Sheet):
     def as_matrix(self, *, asked: bool) -> Arrays | None:
         top, *body = self.rows
         units = {""}
-        if self.above and (labelled := _axis_with_units(self.above[-1])):
-            (top, units), body = labelled, self.rows
-        elif labelled := _axis_with_units(top):
+        if self.above and 0 in top.numeric and _is_axis(self.above[-1], self.width):
+            top, body = self.above[-1], self.rows
+        if labelled := _axis_with_units(top):
             top, units = labelled
         width = max((len(row.cells) for row in body), default=0)
         if asked and top.is_data and len(top.cells) == width - 1 and top.cells[0]:
@@ -143,6 +156,11 @@ class Table(Sheet):
         return Arrays(arrays, [Note(row.line, row.text) for row in self.above if row.line < top.line])
 
 
+def _is_axis(row: Row, width: int) -> bool:
+    bare, _ = _axis_with_units(row) or (row, None)
+    return width > 2 and bare.numeric == set(range(1, width))
+
+
 def _axis_with_units(row: Row) -> tuple[Row, set[str]] | None:
     """A row such as "flux, 4.0 GHz, 4.1 GHz" without its units, and those."""
     found = [re.fullmatch(r"([-+\d.,eE]*\d) ?(\S+)", cell) for cell in row.cells[1:]]
@@ -156,7 +174,7 @@ def readings(text: str, decimal: str | None, skip: int) -> list[Table]:
     """The ways to cut `text` that find the most rows of numbers, widest first. More than one may be right."""
     lines = [
         (number, line)
-        for number, line in enumerate(text.translate(TO_ASCII).split("\n"), start=1)
+        for number, line in numbered_lines(text.translate(TO_ASCII))
         if line.strip() and not line.lower().startswith("sep=")
     ]
     # A sample from all through a long table tells its delimiter as well as the whole does.
@@ -210,20 +228,23 @@ def _body(rows: list[Row]) -> tuple[list[Row], Row]:
     first, last = data[0], data[-1]
     # A damaged row at either end must be reported, not passed over as a title or a footer.
     while first > start and not _is_setting(rows[first - 1], usual):
-        if not _is_damaged(rows[first - 1], width, rows[first].line - rows[first - 1].line == 1):
+        if not _is_damaged(rows[first - 1], usual, rows[first].line - rows[first - 1].line == 1):
             break
         first -= 1
     for later in range(last + 1, len(rows)):
         adjoins = rows[later].line - rows[last].line == 1
-        if _is_damaged(rows[later], width, adjoins) or (adjoins and re.search(r"\d", rows[later].cells[0])):
+        if _is_damaged(rows[later], usual, adjoins) or (adjoins and re.search(r"\d", rows[later].cells[0])):
             last = later
     return rows[first : last + 1], usual
 
 
 def _is_setting(row: Row, usual: Row) -> bool:
     """Whether it is an instrument's setting, with no samples beside it; or a row of units, one of them 1."""
-    if row.numeric >= usual.numeric:
+    has_text_first = usual.cells[0] and 0 not in usual.numeric
+    if row.numeric >= usual.numeric or has_text_first or MISSING.fullmatch(row.cells[0]):
         return False
+    if row.numeric and min(row.numeric) >= len(usual.cells):
+        return True
     if any(map(is_unit, row.cells)) and all(row.cells[column] == "1" for column in row.numeric):
         return True
     label = " ".join(row.cells[: min(row.numeric, default=0)])
@@ -231,10 +252,12 @@ def _is_setting(row: Row, usual: Row) -> bool:
     return not is_axis and _SETTING.match(label) is not None
 
 
-def _is_damaged(row: Row, width: int, adjoins: bool) -> bool:
+def _is_damaged(row: Row, usual: Row, adjoins: bool) -> bool:
     """Whether a row beside the data, and not all numbers, may have been meant as part of it."""
-    start = row.cells[0]
+    start, width = row.cells[0], len(usual.cells)
     if adjoins and (row.numeric or all(cell.lower() == "nan" for cell in row.cells)):
+        return True
+    if len(usual.numeric) > 1 and row.numeric >= usual.numeric:
         return True
     if MISSING.fullmatch(start) and not start.startswith("--"):
         return bool(row.numeric) or len(row.cells) == width == 1

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from floqheat_jobs import units
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.units import FREQUENCY, POWER, PURE, SUFFIXES, Dimension
 
@@ -18,20 +19,22 @@ _SPELLED = {
     **{"zepto": "z", "atto": "a", "femto": "f", "pico": "p", "nano": "n", "micro": "u", "milli": "m"},
     **{"kilo": "k", "mega": "M", "giga": "G", "tera": "T"},
     **{"hertz": "Hz", "watt": "W", "kelvin": "K", "second": "s", "sec": "s", "volt": "V", "ampere": "A"},
+    **{"ohm": "Ohm", "farad": "F", "henry": "H", "degree": "deg", "radian": "rad"},
 }
 _SPELLED_UNIT = re.compile(rf"(?:({'|'.join(_SPELLED)}) ?)?({'|'.join(_SPELLED)})s?", re.IGNORECASE)
 # Units of other things, alone or in a product. They are never converted, but must not go unnoticed.
 _FOREIGN = re.compile(
     r"(?i:(?<![a-z])([kmgt]?hz|db[a-z]{0,2}|[mu]?ev|[km]?ohms?|rad/n?s)(?![a-z]))"
-    r"|^[fpnumk]?[VAWΩ]($|\^?2|/|rms|pp)|^(1/(n?s|cm)|(n?s|cm)\^?-1)$"
+    r"|^[fpnumk]?[VAW]($|\^?2|/|rms|pp)|^(1/(n?s|cm)|(n?s|cm)\^?-1)$"
 )
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*(?:\([^()]*\)[^()\[\]{}]*)?)[)\]}]")
 _REMARK = re.compile(
     r"(?-i:[fwtxων])|omega|nu|freq\w*|set\w*|meas\w*|fit\w*|smooth\w*|data|mean|av(g|erage\w*)|sim\w*|model"
     r"|raw|theory|total|calc\w*|calibrated|corrected|norm\w*|real|lin(ear)?"
-    r"|(ch|channel|sample|run|trace) ?\w{1,2}",
+    r"|(ch|channel|sample|run|trace|bath|filter|device|cooldown) ?\w{0,2}|at .*|(T ?= ?)?[\d.]+ ?m?K",
     re.IGNORECASE,
 )
+_JOINED = re.compile(r"([^\W\d]+?)(?:[-.<|]|(?<=[a-z])(?=[kMGT]Hz))((?i:[kmgt]?hz))>?")
 _BLANK = re.compile(r"|-+|1|none|unitless|dimensionless|lab|natural", re.IGNORECASE)
 
 
@@ -48,36 +51,39 @@ class Unit:
         return self.power == 0 and self.factor == 1
 
     def to_lab(self, values: Floats) -> Floats:
-        if self.is_lab_unit:
-            return values
         # Rounding gives 250 MHz the very bits of 0.25, and so the same cache key.
         scale = 10.0**self.power * self.factor
         return np.array([float(f"{value * scale:.15g}") for value in values.tolist()])
 
 
+_SIGNS = {"μ": "u", "Ω": "Ohm", "°": "deg", "Phi_0": "Φ0", "Phi0": "Φ0", "Φ_0": "Φ0"}
+_DIMENSIONS = [each for each in vars(units).values() if isinstance(each, Dimension) and each.lab_unit]
 _UNITS = {
+    **{dimension.lab_unit: Unit(dimension, 0) for dimension in _DIMENSIONS},
     **{f"{prefix}W": Unit(POWER, power) for prefix, power in _PREFIXES.items()},
-    **{suffix: Unit(*meaning) for suffix, meaning in SUFFIXES.items()},
+    # The degree alone is no power of ten of its lab unit.
+    **{name: Unit(*size, math.radians(1) if name == "deg" else 1) for name, size in SUFFIXES.items()},
     "mHz": Unit(FREQUENCY, -12),
     "rad/s": Unit(FREQUENCY, -9, 1 / math.tau),
     "rad/ns": Unit(FREQUENCY, 0, 1 / math.tau),
     "%": Unit(PURE, -2),
 }
 # Case is forgiven, except where it alone tells milli from mega.
-_ANY_CASE = {name.lower(): unit for name, unit in _UNITS.items() if len(name) > 1 and name[0] != "m"}
-_ANY_CASE["mk"] = _UNITS["mK"]
+_ANY_CASE = {name.lower(): name for name in _UNITS if len(name) > 1 and (name[0] != "m" or name == "mK")}
 
 
-def _symbol(label: str) -> str:
-    text = unicodedata.normalize("NFKC", label).replace("μ", "u").strip()
+def symbol(label: str) -> str:
+    """The usual spelling of a unit: MHz for MHZ or megahertz."""
+    text = unicodedata.normalize("NFKC", label).strip()
+    for sign, letters in _SIGNS.items():
+        text = text.replace(sign, letters)
     if spelled := _SPELLED_UNIT.fullmatch(text):
         return "".join(_SPELLED[word.lower()] for word in spelled.groups() if word)
-    return text
+    return text if text in _UNITS else _ANY_CASE.get(text.lower(), text)
 
 
 def meaning(label: str) -> Unit | None:
-    symbol = _symbol(label)
-    return _UNITS.get(symbol) or _ANY_CASE.get(symbol.lower())
+    return _UNITS.get(symbol(label))
 
 
 def units_of(dimension: Dimension) -> str:
@@ -86,7 +92,7 @@ def units_of(dimension: Dimension) -> str:
 
 def is_unit(word: str) -> bool:
     """Whether this is beyond doubt a physical unit, be it one that cannot be converted."""
-    return meaning(word) is not None or _FOREIGN.search(_symbol(word)) is not None
+    return meaning(word) is not None or _FOREIGN.search(symbol(word)) is not None
 
 
 def stated(label: str) -> str:
@@ -104,16 +110,25 @@ def split_unit(label: str) -> tuple[str, str]:
         is_index = (
             found[0][0] == "[" and re.fullmatch(r"[\d, ]+", found[1]) and text[found.start() - 1] != " "
         )
-        if not (is_index or _REMARK.fullmatch(found[1].strip())):
+        if not (is_index or _is_remark(found[1].strip())):
             name = text[: found.start()].strip(" _")
-            unit = stated(found[1].removeprefix("in "))
+            parts = [part.strip() for part in found[1].removeprefix("in ").split(",")]
+            unit = stated(next(filter(is_unit, parts), ", ".join(parts)))
             # A remark may follow a unit, but a number there may be a scale.
             if not is_unit(unit) and not re.search(r"\d", unit) and (earlier := split_unit(name))[1]:
                 return earlier
             return name, unit
-    if found_in := re.fullmatch(r"(.+?)[ _]in[ _](?:units of )?(\S+)", text):
+    if (found_in := re.fullmatch(r"(.+?) in (?:units of )?(\S+)", text)) and not _is_remark(found_in[2]):
         return found_in[1], found_in[2]
     return _split_bare(text)
+
+
+def _is_remark(text: str) -> bool:
+    """Whether words in the place of a unit are plainly something else. Where in doubt, they are a unit."""
+    words = text.split()
+    is_prose = len(words) > 1 and all(word.isalpha() and len(word) > 2 for word in words)
+    has_unit = any(is_unit(word) for word in words[1:]) or re.search(r"(?i)unit|arb|hz|hertz", text)
+    return bool(_REMARK.fullmatch(text) or (is_prose and not has_unit))
 
 
 def _split_bare(text: str) -> tuple[str, str]:
@@ -124,7 +139,7 @@ def _split_bare(text: str) -> tuple[str, str]:
         name, slash, after = unit.partition("/")
         if slash and is_unit(after) and not is_unit(name) and not name[:1].isdigit():
             return text[: word.start()] + name, after
-        if joined := re.fullmatch(r"([A-Za-z]*[a-z])([kMGT]Hz)", unit):
+        if joined := _JOINED.fullmatch(unit):
             return text[: word.start()] + joined[1], joined[2]
         # A lone letter is more often a name or a subscript than a unit.
         is_letter = len(unit) == 1 and not (before and word is words[-1] and unit in "WKV")
@@ -133,7 +148,7 @@ def _split_bare(text: str) -> tuple[str, str]:
         if scale := re.search(r"[x×*]?\s*(1e|10\^)\S+$|per$", before):
             return before[: scale.start()].strip(), text[scale.start() :]
         if not re.search(r"(?<![A-Za-z_\d])[\d.]+$", before) and not re.match(r"\W?\d(?!/|e|0\^)", unit):
-            return before or text, unit
+            return before.removesuffix("_in") or text, unit
     return text, ""
 
 

@@ -39,7 +39,8 @@ def read_waveform(
     if len(chosen) not in (1, 2):
         raise wrong_width(sheet, chosen, "one column of values, or times and values")
     *clock, values = sheet.read(chosen)
-    if clock and columns is None and chosen[0] > chosen[1] and _rises_evenly(values):
+    is_swapped = columns is None and chosen[0] > chosen[-1]
+    if is_swapped and not _CLOCK.search(sheet.headings[chosen[0]].name) and _rises_evenly(values):
         # A waveform may well be headed f, which elsewhere heads the first column.
         chosen, clock, values = chosen[::-1], [values], clock[0]
     warnings = _check_times(sheet, clock[0]) if clock else _check_lone(sheet, chosen[0], values, columns)

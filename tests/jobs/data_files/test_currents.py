@@ -12,7 +12,8 @@ from scipy.io import savemat
 import floqheat
 from floqheat_jobs.data_files import read_data
 from floqheat_jobs.errors import SpecError
-from floqheat_jobs.units import FREQUENCY, POWER, TEMPERATURE
+from floqheat_jobs.spec.rules import Number
+from floqheat_jobs.units import FREQUENCY, POWER, SUFFIXES, TEMPERATURE
 from tests.jobs import specs
 from tests.jobs.data_files.layouts import lvm, rows
 
@@ -52,6 +53,14 @@ def dataset():
             NAMES,
         ),
         (rows(*POINTS), HEADINGS),
+        (
+            "flux,f (MHz),P\n-,,W\n"
+            + rows(*POINTS[:2], [f"{power}e-15".replace("nane-15", "") for power in POINTS[2]]),
+            NAMES,
+        ),
+        ("flux,f (MHZ),P (fW),note\n" + rows(*POINTS, ["", '"two\nlines"', *"abcd"]), NAMES),
+        ("note,flux,f (MHz),P (fW)\n" + rows(["zero", *[""] * 5], *POINTS).replace("\n", "\n\n"), NAMES),
+        ("\\".join(HEADINGS) + ",4000,4100,4250\n\n" + MATRIX, None),
         (rows(*POINTS), {2: HEADINGS[1], 1: HEADINGS[0], 3: HEADINGS[2]}),
         (lvm("flux\tf\tP", "Y_Unit_Label\t\tMHz\tfW", rows([""] * 6, *POINTS, mark="\t")), NAMES),
         (" \\ ".join(HEADINGS) + ",4000,4100,4250\n" + MATRIX, None),
@@ -129,6 +138,8 @@ def test_a_saved_result_reads_as_data(result, tmp_path, suffix):
     if suffix:
         result.save(tmp_path / f"r.{suffix}")
     data = read_data(tmp_path / f"r.{suffix}" if suffix else result)
+    if suffix == "csv":
+        assert read_data(pandas.read_csv(tmp_path / "r.csv")).units == data.units
     assert set(data.coordinates) == {"baths.hot.temperature", "drive.frequency"}
     assert data.converted("baths.hot.temperature", TEMPERATURE, "lab").tolist() == [60, 60, 90, 90]
     assert data.converted("drive.frequency", FREQUENCY, "lab").tolist() == [0.8, 1.5, 0.8, 1.5]
@@ -151,6 +162,14 @@ def test_each_bath_has_its_own_unit_and_errors():
     expected = [[1e-18, 2e-18], [1e-18, 1e-18], [3e-12, 4e-12], [2e-15, 2e-15], [4, 5]]
     assert_allclose(list(data.columns.values()), expected, rtol=1e-15)
     assert data.warnings == ["data: sigma.hot has no unit, and was taken in the aW of the current."]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_unit_means_in_a_heading_what_it_means_in_a_spec(suffix):
+    dimension = SUFFIXES[suffix][0]
+    for unit, expected in ((suffix, Number(dimension).read(f"90 {suffix}")), (dimension.lab_unit, 90)):
+        data = read_data({f"system.x ({unit})": [90], "heat_current": [1]})
+        assert_allclose(data.converted("system.x", dimension, "lab"), expected, rtol=1e-14)
 
 
 def test_a_coordinate_is_refused_in_the_wrong_dimension_or_system():

@@ -24,6 +24,14 @@ def test_an_instruments_file_gives_the_filter(spectrum, name):
         "f,G\n[MHz],[MHz]\n---,---\n" + COMMAS,
         "Frequency\tG\nMHz\tMHz\nset\tcooldown\n" + TABS,
         "f/MHz,G/MHz\n" + COMMAS,
+        "f-MHz,G<MHz>\n" + COMMAS,
+        "# G (MHz) versus frequency (MHz)\n" + SPACES,
+        "# G(f), both in MHz\n" + SPACES,
+        lvm(
+            "G",
+            "Y_Unit_Label\tMHz\nX_Dimension\tFrequency",
+            rows(np.multiply(IN_MHZ[0], 10**6), IN_MHZ[1], mark="\t"),
+        ),
         "f / MHz G / MHz\n" + SPACES,
         "freq_MHz G_MHz\n" + SPACES,
         "freqMHz,G (megahertz)\n" + COMMAS,
@@ -68,6 +76,9 @@ def test_a_unit_is_found_wherever_it_stands(spectrum, content):
         "# measured in Espoo (second cooldown)\n# T in mK",
         "Sample,NbTi (A)\nf,G",
         "# 5 MHz steps",
+        "f,G (filter A)",
+        '"f (GHz, ω/2π)",G [GHz] (20 mK)',
+        "f_in,G_in_filter",
     ],
 )
 def test_remarks_and_settings_are_not_units(spectrum, top):
@@ -159,7 +170,7 @@ def test_the_binary_formats_give_the_filter(spectrum, tmp_path):
     savemat(tmp_path / "g.mat", {"G": g, "f": f, "units": "MHz"})
     dataset = xarray.Dataset({"G": ("f", g, {"units": "MHz"})}, {"f": ("f", f, {"units": "MHz"})})
     dataset.to_netcdf(tmp_path / "3.nc", engine="scipy")
-    dataset.to_netcdf(tmp_path / "4.nc", engine="h5netcdf")
+    dataset.rename(f="x").to_netcdf(tmp_path / "4.nc", engine="h5netcdf")
     book = openpyxl.Workbook()
     for row in [
         ["Filter A"],
