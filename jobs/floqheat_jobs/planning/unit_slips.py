@@ -84,6 +84,7 @@ def _tables_out_of_reach(curves: Curves, levels: list[Floats]) -> Iterator[str]:
     gaps = np.concatenate([(energies[:, :, None] - energies[:, None, :]).ravel() for energies in levels])
     gaps = np.unique(gaps[gaps > 1e-9 * gaps.max()])
     moves = any(parameter.address[0] not in ("drive", "baths") for parameter in curves.swept)
+    slowest, fastest = grid_ends(curves.spec.drive.frequency) if curves.spec.drive else (np.inf, 0.0)
     unit = f" {FREQUENCY.unit(curves.spec.units)}".rstrip()
     for position, table in tables:
         frequencies, values = np.asarray(table.frequencies), np.asarray(table.values)
@@ -95,10 +96,13 @@ def _tables_out_of_reach(curves: Curves, levels: list[Floats]) -> Iterator[str]:
             is_reached = low <= gaps[-1] and high >= gaps[0] / _DIP
         else:
             is_reached = np.interp(gaps, frequencies, values, left=0, right=0).any()
+        # A slowly modulated engine has its baths on the first sidebands by design.
+        for near, far in ((low - gaps, high - gaps), (gaps - high, gaps - low)):
+            is_reached |= (np.maximum(near, slowest) <= np.minimum(far, np.minimum(fastest, gaps / 2))).any()
         if not is_reached:
             span = " to ".join(dict.fromkeys(f"{gap:.3g}" for gap in gaps[[0, -1]]))
             yield (
-                f"baths[{position}].spectrum: the table, which couples from {low:.3g} to {high:.3g}{unit}, "
+                f"baths[{position}].spectrum: the table, which couples from {low:.4g} to {high:.4g}{unit}, "
                 f"misses every transition of the system ({span}{unit}); check the unit of its frequencies, "
                 "which for a file the option unit sets."
             )

@@ -42,6 +42,7 @@ def test_a_likely_slip_is_named(spec, hint):
     [
         LAB,
         with_table(*FILTER),
+        specs.changed(with_table([4.5, 5, 5.5], [0, 1e-3, 0]), "drive.frequency", 1.0),
         specs.swept(with_table(*FILTER), ("system.bias", [-9, 0, 9])),
         specs.swept(LAB, ("baths.0.temperature", [0.5, 100])),
         specs.qubit(bias=2.0, baths=[specs.bath(temperature=60)]),

@@ -143,3 +143,12 @@ def test_a_blank_row_in_a_lone_column_of_samples_is_mentioned(waveform):
     with pytest.warns(FloqheatWarning, match="line 4 has no value"):
         assert waveform("level\n0\n0.75\n\n-0.5\n-1\n") == SAMPLES
     assert waveform("0\n\n0.75\n\n-0.5\n\n-1\n\n\n") == SAMPLES
+
+
+def test_each_tone_may_name_a_file(tmp_path):
+    (tmp_path / "f.csv").write_text("0\n0.75\n-0.5\n-1\n")
+    tones = [{"waveform": "sine"}, {"waveform": {"file": "f.csv"}}]
+    filled = fill_tables({"drive": {"tones": tones}}, tmp_path)["drive"]["tones"]
+    assert filled == [tones[0], {"waveform": {"kind": "samples", "values": SAMPLES}}]
+    with pytest.raises(SpecError, match=r"drive.tones\[1\].waveform.file: .*no such file"):
+        fill_tables({"drive": {"tones": tones}}, tmp_path / "elsewhere")
