@@ -5,7 +5,6 @@ import re
 import secrets
 from typing import Annotated
 
-from anyio import to_thread
 from fastapi import Depends
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from starlette.datastructures import Headers
@@ -56,7 +55,7 @@ async def authenticate(
     token, local = credentials.credentials, service.settings.local_token
     if local and secrets.compare_digest(token.encode(), local.encode()):
         return tokens.LOCAL_OWNER
-    owner = await to_thread.run_sync(tokens.owner_of, service.database, token)
+    owner = await service.ask(tokens.owner_of, token)
     if owner is None:
         detail = (
             "This token is unknown or was revoked. Have a new one made with `floqheat token create NAME`."

@@ -5,12 +5,12 @@ import time
 from collections.abc import AsyncIterator
 
 import orjson
-from anyio import to_thread
 from fastapi.sse import KEEPALIVE_COMMENT
 
 from floqheat_api import documents
 from floqheat_api.service import Service
 from floqheat_store import jobs, results
+from floqheat_store.database import Database
 from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 
 _KEEPALIVE_SECONDS = 10
@@ -27,9 +27,7 @@ async def stream(
     while not service.watcher.draining:
         try:
             while points and after < job.delivered and not service.watcher.draining:
-                after, events = await to_thread.run_sync(
-                    _points, service, job, after, limiter=service.streaming
-                )
+                after, events = await service.ask(_points, job, after, limiter=service.streaming)
                 yield events
             if service.watcher.draining:
                 return
@@ -52,8 +50,8 @@ async def stream(
             last_sent = time.monotonic()
 
 
-def _points(service: Service, job: jobs.Job, after: int) -> tuple[int, bytes]:
-    found = results.events_after(service.database, job, after)
+def _points(database: Database, job: jobs.Job, after: int) -> tuple[int, bytes]:
+    found = results.events_after(database, job, after)
     events = b"".join(
         b"id: %d\n" % sequence + _event(b"points", orjson.dumps(event, option=orjson.OPT_SERIALIZE_NUMPY))
         for sequence, event in found

@@ -1,5 +1,7 @@
 """A program that writes one stored job to standard output: `python -m floqheat_api.export JOB FORMAT`."""
 
+import errno
+import os
 import sys
 from contextlib import closing
 
@@ -7,10 +9,13 @@ from floqheat_jobs import formats
 from floqheat_jobs.errors import FloqheatError
 from floqheat_store import results
 from floqheat_store.database import Database
-from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
+from floqheat_store.errors import DatabaseUnavailableError, NotWritableError, UnknownJobError
 from floqheat_store.settings import Settings
 
-_UNKNOWN_JOB, _DATABASE_DOWN, _REFUSED = 10, 11, 12
+_UNKNOWN_JOB, _DATABASE_DOWN, _REFUSED, _NO_ROOM = 10, 11, 12, 13
+NO_ROOM = (
+    "The server's temporary folder has no room to write this result out. Free some, or set TMPDIR there."
+)
 
 
 def error_of(exit_code: int, standard_error: str) -> Exception:
@@ -19,15 +24,22 @@ def error_of(exit_code: int, standard_error: str) -> Exception:
     return {
         _UNKNOWN_JOB: UnknownJobError(),
         _DATABASE_DOWN: DatabaseUnavailableError(sentence),
+        _NO_ROOM: NotWritableError(NO_ROOM),
         _REFUSED: FloqheatError(sentence),
     }.get(exit_code, RuntimeError(f"The export ended with code {exit_code}:\n{standard_error}"))
 
 
 def main(job_id: str, format_name: str) -> int:
     try:
-        with closing(Database(Settings.from_environment().database_url)) as database:
+        with closing(Database.of(Settings.from_environment())) as database:
             result = results.assemble(database, job_id)
         formats.write(result, format_name, sys.stdout.buffer)
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        # At once, since Python would try again to flush, and change the exit code.
+        os._exit(_NO_ROOM)
     except FloqheatError as error:
         print(error, file=sys.stderr)
         return {UnknownJobError: _UNKNOWN_JOB, DatabaseUnavailableError: _DATABASE_DOWN}.get(

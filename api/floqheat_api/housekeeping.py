@@ -59,6 +59,6 @@ class Housekeeper:
     def _look_around(self) -> None:
         self.check_broker()
         with self._database.read() as transaction:
-            self._workers = len(workers.present(transaction))
+            self._workers = workers.count(transaction)
         for job_id in planning.restart_outdated(self._database, solver_versions()):
             log.warning("job=%s starts afresh: no worker has the solver version it began with", job_id)

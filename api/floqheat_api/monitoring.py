@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from importlib import metadata
 
+from anyio import to_thread
 from fastapi import APIRouter, Response
 from prometheus_client import (
     CONTENT_TYPE_PLAIN_0_0_4,
@@ -19,9 +20,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from floqheat_api import documents
 from floqheat_api.problems import declared
-from floqheat_api.service import Service, TheService
+from floqheat_api.service import TheService
 from floqheat_store import statistics, workers
-from floqheat_store.errors import DatabaseUnavailableError
+from floqheat_store.errors import DatabaseUnavailableError, NotWritableError
 
 VERSION = metadata.version("floqheat")
 
@@ -38,11 +39,14 @@ router = APIRouter(tags=["operations"], responses=declared(403, 503))
 
 
 @router.get("/healthz")
-def health(service: TheService) -> documents.Health:
-    """200 whenever a job would be accepted, which takes only the database."""
-    with service.database.read() as transaction:
-        present = len(workers.present(transaction))
-    broker = service.housekeeper.check_broker()
+async def health(service: TheService) -> documents.Health:
+    """200 whenever a job would be accepted, which takes only a database that can be written."""
+    present, obstacle = await service.read(
+        lambda transaction: (workers.count(transaction), workers.obstacle(service.database, transaction))
+    )
+    if obstacle:
+        raise NotWritableError(obstacle)
+    broker = await to_thread.run_sync(service.housekeeper.check_broker)
     return documents.Health(
         status="ok" if broker and present else "degraded",
         database="ok",
@@ -53,25 +57,23 @@ def health(service: TheService) -> documents.Health:
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {"schema": {}}}}})
-def metrics(service: TheService) -> Response:
+async def metrics(service: TheService) -> Response:
     """For Prometheus. The HTTP and process metrics are this process's; the rest are the whole service's."""
-    return Response(
-        generate_latest(_process) + generate_latest(_State(service)), media_type=CONTENT_TYPE_PLAIN_0_0_4
-    )
+    try:
+        counts = await service.ask(statistics.gather)
+    except DatabaseUnavailableError:
+        counts = None
+    state = _State(service.housekeeper.broker_answers, counts)
+    return Response(generate_latest(_process) + generate_latest(state), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
 
 class _State(Collector):
-    def __init__(self, service: Service) -> None:
-        self._service = service
+    def __init__(self, broker_answers: bool, counts: statistics.Statistics | None) -> None:
+        self._broker_answers, self._counts = broker_answers, counts
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        yield GaugeMetricFamily(
-            "floqheat_broker_up", "Whether it answers.", self._service.housekeeper.broker_answers
-        )
-        try:
-            counts = statistics.gather(self._service.database)
-        except DatabaseUnavailableError:
-            counts = None
+        counts = self._counts
+        yield GaugeMetricFamily("floqheat_broker_up", "Whether it answers.", self._broker_answers)
         yield GaugeMetricFamily("floqheat_database_up", "Whether it answers.", counts is not None)
         if counts is None:
             return
@@ -80,6 +82,7 @@ class _State(Collector):
             jobs.add_metric([status], count)
         yield jobs
         for name, meaning, value in (
+            ("database_writable", "0 if it is read-only, or its disk is full.", counts.writable),
             ("workers", "Processes that solve.", counts.workers),
             ("tasks_waiting", "Chunks and planning steps that no worker holds.", counts.waiting_tasks),
             ("tasks_running", "Chunks and planning steps under a lease.", counts.leased_tasks),

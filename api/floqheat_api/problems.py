@@ -13,7 +13,13 @@ from starlette.requests import ClientDisconnect
 
 from floqheat_api import documents
 from floqheat_jobs.errors import FloqheatError, LimitError, Problem, SpecError
-from floqheat_store.errors import DatabaseUnavailableError, NotOwnerError, TooManyJobsError, UnknownJobError
+from floqheat_store.errors import (
+    DatabaseUnavailableError,
+    NotOwnerError,
+    NotWritableError,
+    TooManyJobsError,
+    UnknownJobError,
+)
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -28,7 +34,7 @@ _MEANINGS = {
     413: "The body is too large.",
     422: "A field or parameter is wrong, or the job is over a limit.",
     429: "This token has too many jobs queued or running.",
-    503: "The database is down. Try again after `Retry-After` seconds.",
+    503: "The database is down, full or read-only. Try again after `Retry-After` seconds.",
     504: "The job did not end within the time limit, and goes on.",
 }
 # The first that fits is taken.
@@ -79,6 +85,8 @@ def declared(*statuses: int) -> dict[int | str, dict[str, Any]]:
 def problem_for(error: Exception) -> ProblemError:
     if isinstance(error, ProblemError):
         return error
+    if isinstance(error, NotWritableError):
+        return ProblemError(503, "not-writable", str(error))
     if isinstance(error, DatabaseUnavailableError):
         # The cause names hosts and users, and so goes to the log alone.
         log.warning("%s", error)

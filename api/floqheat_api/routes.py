@@ -16,6 +16,7 @@ from floqheat_api.service import TheService
 from floqheat_jobs.catalog import describe_methods
 from floqheat_jobs.formats import FORMATS
 from floqheat_store import jobs, plans
+from floqheat_store.database import Transaction
 
 log = logging.getLogger("floqheat.api")
 
@@ -76,15 +77,18 @@ async def solve(
 
 
 @router.get("/jobs", tags=["jobs"])
-def list_jobs(
+async def list_jobs(
     service: TheService,
     limit: Annotated[int, Query(ge=1, le=1000)] = 50,
     offset: Annotated[int, Query(ge=0, le=_LARGEST_COUNT)] = 0,
 ) -> documents.JobList:
     """The whole group's jobs, newest first."""
-    with service.database.read() as transaction:
+
+    def query(transaction: Transaction) -> documents.JobList:
         listed, total = jobs.page(transaction, limit, offset)
         return documents.JobList(jobs=service.describe(transaction, listed), total=total)
+
+    return await service.read(query)
 
 
 @router.get("/jobs/{id}", responses=declared(404), tags=["jobs"])
@@ -112,7 +116,7 @@ async def get_job(
 async def get_spec(job_id: JobId, service: TheService) -> Response:
     """The job's spec, with its defaults written out."""
     job, _ = await service.look_up(job_id)
-    document = await to_thread.run_sync(plans.stored_spec, service.database, job.spec_id)
+    document = await service.ask(plans.stored_spec, job.spec_id)
     return Response(document, media_type="application/json")
 
 
@@ -151,15 +155,15 @@ async def get_events(
 @router.post("/jobs/{id}/cancel", responses=declared(404), tags=["jobs"])
 async def cancel(job_id: JobId, service: TheService, owner: Owner) -> documents.Job:
     """Stop a job of yours. It keeps the points it has. A job that has ended stays as it is."""
-    await to_thread.run_sync(jobs.cancel, service.database, job_id, owner)
+    await service.ask(jobs.cancel, job_id, owner)
     log.info("job=%s cancel asked by owner=%r", job_id, owner)
     return (await service.look_up(job_id))[1]
 
 
 @router.delete("/jobs/{id}", status_code=204, responses=declared(404), tags=["jobs"])
-def delete(job_id: JobId, service: TheService, owner: Owner) -> None:
+async def delete(job_id: JobId, service: TheService, owner: Owner) -> None:
     """Stop and forget a job of yours. Its points stay in the cache."""
-    jobs.delete(service.database, job_id, owner)
+    await service.ask(jobs.delete, job_id, owner)
     log.info("job=%s deleted by owner=%r", job_id, owner)
 
 

@@ -1,15 +1,14 @@
-"""The arguments of `serve`, `api`, `worker`, `migrate`, `token` and `cache`."""
+"""The arguments of `serve`, `api`, `worker`, `migrate`, `token`, `cache`, `backup` and `restore`."""
 
 import argparse
 import importlib
 import math
-import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-_MOST_DEFAULT_WORKERS = 16
+MOST_DEFAULT_WORKERS = 16
 _ENVIRONMENT = (
     "FLOQHEAT_DATABASE_URL names a Postgres database, and FLOQHEAT_BROKER_URL a Redis or Valkey server; "
     "without them, those of the data folder are used."
@@ -67,6 +66,14 @@ def register(subparsers: "argparse._SubParsersAction[Any]") -> None:
         help="first delete the jobs that ended at least this long ago",
     )
 
+    for name, summary in (
+        ("backup", "copy the database to a new file, while the server runs or not"),
+        ("restore", "fill an empty database from a backup"),
+    ):
+        _command(subparsers, name, summary, f"administration:{name}").add_argument(
+            "file", type=Path, metavar="FILE"
+        )
+
 
 def _command(
     subparsers: "argparse._SubParsersAction[Any]", name: str, summary: str, handler: str
@@ -99,13 +106,11 @@ def _add_address(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_process_count(parser: argparse.ArgumentParser, *flags: str) -> None:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     parser.add_argument(
         *flags,
         type=_whole(1, 1024),
-        default=min(cores, _MOST_DEFAULT_WORKERS),
         metavar="N",
-        help=f"processes that solve (default: one a core, at most {_MOST_DEFAULT_WORKERS})",
+        help=f"processes that solve (default: one a core, at most {MOST_DEFAULT_WORKERS})",
     )
 
 

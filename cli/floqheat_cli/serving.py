@@ -5,11 +5,14 @@ import gc
 import logging
 import os
 import socket
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
+from functools import cached_property
 
+from floqheat_cli.server_commands import MOST_DEFAULT_WORKERS
 from floqheat_cli.stack import listening
 from floqheat_cli.stack.data_folder import DataFolder
 from floqheat_store.errors import DatabaseUnavailableError, SetupError
@@ -25,7 +28,9 @@ def serve(args: argparse.Namespace, folder: DataFolder) -> None:
     from floqheat_cli.stack.supervisor import Supervisor
 
     configure_logging()
-    Supervisor(folder, while_used=args.while_used).run(args.host, args.port, args.workers)
+    Supervisor(folder, while_used=args.while_used).run(
+        args.host, args.port, args.workers or _default_workers()
+    )
 
 
 def api(args: argparse.Namespace, folder: DataFolder) -> None:
@@ -39,7 +44,7 @@ def api(args: argparse.Namespace, folder: DataFolder) -> None:
     if args.socket is not None:
         listener = socket.socket(fileno=args.socket)
     else:
-        with closing(Database(settings.database_url)) as database:
+        with closing(Database.of(settings)) as database:
             listener = listening.listen(args.host, args.port, lambda: tokens.any_made(database))
         log.info("The API is serving at %s", listening.url_of(listener))
     with listener:
@@ -55,14 +60,21 @@ def worker(args: argparse.Namespace, folder: DataFolder) -> int:
         from floqheat_worker import app
 
     _require_schema(settings, patiently=args.supervised)
-    return app.run(args.workers)
+    return app.run(args.workers or _default_workers())
+
+
+def _default_workers() -> int:
+    """Joblib's count heeds the affinity mask and a container's CPU quota."""
+    from joblib import cpu_count
+
+    return min(int(cpu_count()), MOST_DEFAULT_WORKERS)
 
 
 def _check_worker(folder: DataFolder) -> int:
     from floqheat_store import workers
     from floqheat_store.database import Database
 
-    with closing(Database(folder.settings().database_url)) as database:
+    with closing(Database.of(folder.settings())) as database:
         database.require_schema()
         processes = workers.count_on_this_host(database)
     print(f"{processes} processes of this host are ready to solve.")
@@ -84,6 +96,10 @@ def _prepare(folder: DataFolder) -> Settings:
     configure_logging()
     # Before NumPy is loaded. The cores are shared out among processes instead.
     os.environ |= dict.fromkeys(_BLAS_THREADS, "1")
+    if sys.version_info < (3, 12):
+        # There all instances share a property's lock, so one slow plan would hold up every other, and a
+        # process forked meanwhile would wait for ever. Later versions have no such lock.
+        cached_property.lock = property(lambda _: nullcontext(), lambda *_: None)  # type: ignore[attr-defined]
     settings = folder.settings()
     if settings.broker_url:
         return settings
@@ -99,7 +115,7 @@ def _require_schema(settings: Settings, *, patiently: bool) -> None:
     """A supervisor migrates while its children start, and stops them if it cannot."""
     from floqheat_store.database import Database
 
-    with closing(Database(settings.database_url)) as database:
+    with closing(Database.of(settings)) as database:
         while True:
             try:
                 return database.require_schema()

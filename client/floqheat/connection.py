@@ -1,14 +1,18 @@
 """HTTP to one server: its address and token, its problem documents, and patience with its outages."""
 
 import logging
+import os
+import ssl
 import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.request import getproxies, proxy_bypass
 
 import httpx
 import orjson
+import socksio
 
 from floqheat.server_errors import AuthenticationError, JobNotFoundError, ServerError, ServerUnavailableError
 from floqheat_jobs.errors import FloqheatError, LimitError, Problem, SpecError
@@ -34,13 +38,24 @@ class Connection:
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise AuthenticationError("the token holds characters that no token has; copy it again")
-        self.http = httpx.Client(
-            base_url=self.url,
-            headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=httpx.Timeout(_ANSWER_SECONDS, connect=CONNECT_SECONDS),
-            # A campus proxy in the environment cannot reach this machine's own server.
-            trust_env=address.host not in _LOOPBACK,
-        )
+        # A campus proxy in the environment cannot reach this machine's own server.
+        is_remote = address.host not in _LOOPBACK
+        proxies = getproxies() if is_remote and not proxy_bypass(address.host) else {}
+        self._is_proxied = bool(proxies.keys() & {address.scheme, "all"})
+        try:
+            self.http = httpx.Client(
+                base_url=self.url,
+                headers={"Authorization": f"Bearer {token}"} if token else {},
+                timeout=httpx.Timeout(_ANSWER_SECONDS, connect=CONNECT_SECONDS),
+                trust_env=is_remote,
+                verify=_trusted_authorities() if address.scheme == "https" else True,
+            )
+        except (ValueError, httpx.InvalidURL):
+            # The cause would show the proxy's password.
+            raise ServerError(
+                "a proxy in ALL_PROXY, HTTPS_PROXY or HTTP_PROXY is not a usable address; "
+                "write it like http://host:3128 or socks5h://host:1080"
+            ) from None
         # Notebooks make a client and never close it.
         weakref.finalize(self, self.http.close)
 
@@ -71,11 +86,8 @@ class Connection:
     def translated(self) -> Iterator[None]:
         try:
             yield
-        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
-            raise ServerUnavailableError(
-                f"cannot reach a server at {self.url} ({error or 'no answer'}); check the address, "
-                "or start one with `floqheat serve`"
-            ) from None
+        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError, socksio.SOCKSError) as error:
+            raise self._unreachable(error) from None
         except httpx.RequestError as error:
             cause = (
                 "no answer in time" if isinstance(error, httpx.TimeoutException) else str(error) or "reset"
@@ -94,6 +106,27 @@ class Connection:
             f"{self.url} answered {response.status_code} {response.reason_phrase}, "
             f"not as a floqheat server does; {remedy}",
             response.status_code,
+        )
+
+    def _unreachable(self, error: Exception) -> ServerError:
+        cause: BaseException | None = error
+        while cause and not isinstance(cause, ssl.SSLError):
+            cause = cause.__cause__ or cause.__context__
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return ServerError(
+                f"the certificate of {self.url} is not trusted ({cause.verify_message.rstrip('.')}); use the "
+                "name that it was made for, and set SSL_CERT_FILE to the server's root certificate"
+            )
+        if getattr(cause, "reason", None) in ("WRONG_VERSION_NUMBER", "RECORD_LAYER_FAILURE"):
+            remedy = "it does not speak TLS, so try http://"
+        elif getattr(cause, "reason", None):
+            remedy = "TLS failed, so use the name that the server's certificate was made for"
+        elif self._is_proxied:
+            remedy = "check the address and the proxy in your environment, or name the server in NO_PROXY"
+        else:
+            remedy = "check the address, or start one with `floqheat serve`"
+        return ServerUnavailableError(
+            f"cannot reach a server at {self.url} ({str(error) or 'no answer'}); {remedy}"
         )
 
     def _refusal(self, response: httpx.Response) -> FloqheatError:
@@ -115,6 +148,17 @@ class Connection:
         if "/v1/jobs/" in response.request.url.path:
             kinds[404] = JobNotFoundError
         return kinds.get(status, ServerError)(detail, status)
+
+
+def _trusted_authorities() -> ssl.SSLContext:
+    """Heeds SSL_CERT_FILE also where the proxies of the environment are not heeded, as through a tunnel."""
+    try:
+        return httpx.create_ssl_context(trust_env=True)
+    except OSError as error:
+        raise ServerError(
+            f"SSL_CERT_FILE is {os.environ.get('SSL_CERT_FILE')!r}, which cannot be read as certificates "
+            f"({error.strerror}); point it to a PEM file, or unset it"
+        ) from None
 
 
 class Outage:

@@ -38,7 +38,11 @@ class ProgressBar:
     def show(self, progress: Mapping[str, Any]) -> None:
         reason = progress.get("waiting")
         notes = [f"{progress['cached']} cached"] if progress["cached"] else []
-        self._bar.set_postfix_str(", ".join([*notes, "waiting"] if reason else notes), refresh=False)
+        if reason:
+            notes.append("waiting")
+        elif progress.get("status") == "running" and progress["done"] == progress["total"]:
+            notes.append("reviewing")
+        self._bar.set_postfix_str(", ".join(notes), refresh=False)
         if progress["total"] != self._bar.total and hasattr(self._bar, "container"):
             # tqdm's Jupyter widget does not follow a total that grows.
             self._bar.container.children[1].max = progress["total"]

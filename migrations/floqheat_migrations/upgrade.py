@@ -4,6 +4,7 @@ from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
+from sqlalchemy import Connection
 
 from floqheat_store.database import Database, refuse_newer_schema
 
@@ -19,7 +20,11 @@ def configuration() -> Config:
 def upgrade(database: Database) -> None:
     """All pending migrations, in one transaction under the write lock: several hosts may run this at once."""
     refuse_newer_schema(database.revision())
-    config = configuration()
     with database.write() as transaction:
-        config.attributes["connection"] = transaction.connection
-        command.upgrade(config, "head")
+        migrate(transaction.connection)
+
+
+def migrate(connection: Connection, revision: str = "head") -> None:
+    config = configuration()
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)

@@ -50,7 +50,7 @@ def forget_jobs(database: Database, older_than_seconds: float) -> int:
         old = tables.jobs.c.finished_at <= transaction.now - older_than_seconds
         ids = transaction.connection.scalars(select(tables.jobs.c.id).where(old)).all()
     for job_id in ids:
-        with database.write() as transaction:
+        with database.write(frees=True) as transaction:
             jobs.forget(transaction, job_id)
     return len(ids)
 
@@ -60,7 +60,7 @@ def prune(database: Database, older_than_seconds: float = 0) -> int:
     pruned = last = 0
     while True:
         # In steps, so that the server's own writes get their turns.
-        with database.write() as transaction:
+        with database.write(frees=True) as transaction:
             old = _chunk.computed_at <= transaction.now - older_than_seconds
             query = select(_chunk.id, _chunk.size).where(_chunk.id > last, old, ~_needed).order_by(_chunk.id)
             ids, points = [], 0

@@ -49,12 +49,16 @@ def find(transaction: Transaction, wanted: Points) -> Iterator[Match]:
         chunk_keys.c.lowest <= float(grid[-1]),
         chunk_keys.c.highest >= float(grid[0]),
     )
-    query = select(
-        chunks.c.id, chunks.c.computed_at, chunks.c.physics_keys, chunks.c.key_indices, chunks.c.frequencies
-    ).where(chunks.c.id.in_(candidates))
+    query = (
+        select(chunks.c.id, chunks.c.computed_at, chunks.c.over_limit)
+        .add_columns(chunks.c.physics_keys, chunks.c.key_indices, chunks.c.frequencies)
+        .where(chunks.c.id.in_(candidates))
+    )
     for chunk in transaction.connection.execute(query.order_by(chunks.c.id)).all():
         keys = _locate(wanted.keys, unpack(chunk.physics_keys))[unpack_indices(chunk.key_indices)]
         columns = _locate(grid, unpack(chunk.frequencies))
+        if chunk.over_limit is not None:
+            keys[unpack(chunk.over_limit)] = -1
         rows = np.flatnonzero((keys >= 0) & (columns >= 0))
         found = _locate(codes, keys[rows] * len(grid) + columns[rows])
         new = (found >= 0) & unmatched[found]

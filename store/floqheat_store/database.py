@@ -5,23 +5,30 @@ lock. Such a transaction takes milliseconds against a chunk's half second, and i
 interleave: nothing is planned twice, pruned while it is being linked, or deadlocked.
 """
 
+import os
 import sqlite3
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, inspect, make_url
+from sqlalchemy import URL, Connection, exc, inspect, make_url
 
-from floqheat_store.errors import DatabaseUnavailableError, SetupError
+from floqheat_store import sqlite
+from floqheat_store.errors import DISK_FULL, READ_ONLY, DatabaseUnavailableError, NotWritableError, SetupError
+from floqheat_store.settings import Settings
 from floqheat_store.tables import REVISION
 
-_WRITE_LOCK = int.from_bytes(b"floqheat")
 _PATIENCE_SECONDS = 30
-# A process frozen while it holds the write lock is cut off by Postgres after this long.
-_IDLE_SECONDS = 10
+_NOW = "SELECT date_part('epoch', clock_timestamp())"
+# By Postgres's SQLSTATE, and by the names of SQLite's codes. A quota shows there as a failed write.
+_REFUSALS = {
+    **dict.fromkeys(("53100", "SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE"), DISK_FULL),
+    **dict.fromkeys(("25006", "SQLITE_READONLY"), READ_ONLY),
+}
 
 #: The most connections that one process opens.
 CONNECTIONS = 16
@@ -38,14 +45,34 @@ class Transaction:
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    """Postgres is given up after `answer_seconds` of silence. The default suits a command, which may wait."""
+
+    def __init__(
+        self, url: str, lease_seconds: float = Settings.lease_seconds, answer_seconds: float = 600
+    ) -> None:
         self.url = _parse(url)
         self.on_postgres = self.url.get_backend_name() == "postgresql"
-        self.engine = _postgres_engine(self.url) if self.on_postgres else _sqlite_engine(self.url)
         #: For messages: with no password.
         self.location = str(self.url.set(query={}) if self.on_postgres else self.url.database)
+        self._lease_seconds = lease_seconds
+        self._reserve = None if self.on_postgres else sqlite.Reserve(Path(self.location))
+        pool = {"pool_size": CONNECTIONS, "max_overflow": 0, "pool_use_lifo": True, "hide_parameters": True}
+        if self._reserve:
+            self.engine = sqlite.engine(self.url, self._reserve, _PATIENCE_SECONDS, **pool)
+        else:
+            # Here, because loading the driver would slow every start on SQLite.
+            from floqheat_store import postgres
+
+            self.engine = postgres.engine(self.url, answer_seconds, **pool)
+            self._take_write_lock = postgres.take_write_lock
         # Threads queue here, where they hold no connection and need not poll.
         self._writer = threading.Lock()
+        self._full_until = 0.0
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        """For an API or a worker."""
+        return cls(settings.database_url, settings.lease_seconds, settings.database_seconds)
 
     @contextmanager
     def read(self) -> Iterator[Transaction]:
@@ -53,7 +80,7 @@ class Database:
         with self._connect() as connection:
             if self.on_postgres:
                 connection.execution_options(isolation_level="REPEATABLE READ")
-                now = connection.exec_driver_sql("SELECT date_part('epoch', clock_timestamp())").scalar_one()
+                now = connection.exec_driver_sql(_NOW).scalar_one()
             else:
                 connection.exec_driver_sql("BEGIN")
                 now = time.time()
@@ -62,24 +89,41 @@ class Database:
             connection.commit()
 
     @contextmanager
-    def write(self) -> Iterator[Transaction]:
-        if not self._writer.acquire(timeout=_PATIENCE_SECONDS):
-            raise DatabaseUnavailableError("The database is too busy to answer.")
-        try:
+    def write(self, *, frees: bool = False) -> Iterator[Transaction]:
+        """On a full disk only a transaction that `frees` space, or ends work, is let through."""
+        if self._reserve and frees:
+            self._reserve.give_up_if_needed()
+        elif cause := self._obstacle_of_file():
+            raise NotWritableError(cause)
+        with self._locked() as transaction:
+            yield transaction
+
+    @contextmanager
+    def touch(self) -> Iterator[Transaction]:
+        """For heartbeats. On Postgres each statement stands alone, and neither takes nor keeps a lock."""
+        if self.on_postgres:
             with self._connect() as connection:
-                if self.on_postgres:
-                    now = connection.exec_driver_sql(
-                        "SELECT date_part('epoch', clock_timestamp()) "
-                        f"FROM pg_advisory_xact_lock({_WRITE_LOCK}), "
-                        f"set_config('idle_in_transaction_session_timeout', '{_IDLE_SECONDS}s', true)"
-                    ).scalar_one()
-                else:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                    now = time.time()
-                yield Transaction(connection, now)
-                connection.commit()
-        finally:
-            self._writer.release()
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+                yield Transaction(connection, connection.exec_driver_sql(_NOW).scalar_one())
+        else:
+            with self._locked() as transaction:
+                yield transaction
+
+    @property
+    def was_full(self) -> bool:
+        """Whether a write has failed for lack of space within the last lease. Postgres tells no other way."""
+        return time.monotonic() < self._full_until
+
+    def obstacle(self, transaction: Transaction) -> str | None:
+        """Why nothing new could be written, as far as this process knows."""
+        if (
+            self.on_postgres
+            and transaction.connection.exec_driver_sql("SHOW transaction_read_only").scalar() == "on"
+        ):
+            # A session stays as it began, so only new ones would see the end of it.
+            self.engine.dispose()
+            return READ_ONLY
+        return DISK_FULL if self.was_full else self._obstacle_of_file()
 
     def revision(self) -> str | None:
         """The last migration that was applied."""
@@ -97,14 +141,38 @@ class Database:
             raise SetupError("The database is not ready for this release. Run `floqheat migrate` first.")
 
     def reclaim_space(self) -> None:
-        """Shrink an SQLite file after a deletion. Postgres reuses the space by itself."""
-        if not self.on_postgres:
-            with self._connect() as connection:
+        """After a deletion: shrink an SQLite file, or let Postgres use the space again at once."""
+        with self._connect() as connection:
+            if self.on_postgres:
+                connection.execution_options(isolation_level="AUTOCOMMIT")
+                connection.exec_driver_sql("VACUUM chunks, chunk_keys, links, jobs, specs")
+            else:
                 driver: Any = connection.connection.driver_connection
-                driver.executescript("PRAGMA incremental_vacuum; PRAGMA wal_checkpoint(PASSIVE);")
+                sqlite.shrink(driver)
 
     def close(self) -> None:
         self.engine.dispose()
+
+    def _obstacle_of_file(self) -> str | None:
+        if self._reserve is None or self._reserve.leaves_room():
+            return None
+        return DISK_FULL if os.access(Path(self.location).parent, os.W_OK) else READ_ONLY
+
+    @contextmanager
+    def _locked(self) -> Iterator[Transaction]:
+        if not self._writer.acquire(timeout=_PATIENCE_SECONDS):
+            raise DatabaseUnavailableError("The database is too busy to answer.")
+        try:
+            with self._connect() as connection:
+                if self.on_postgres:
+                    now = self._take_write_lock(connection, self._lease_seconds, _PATIENCE_SECONDS)
+                else:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                    now = time.time()
+                yield Transaction(connection, now)
+                connection.commit()
+        finally:
+            self._writer.release()
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
@@ -113,11 +181,20 @@ class Database:
                 yield connection
         except exc.TimeoutError as error:
             raise DatabaseUnavailableError("The database is too busy to answer.") from error
-        except exc.DBAPIError as error:
-            damaged = type(error.orig) is sqlite3.DatabaseError
-            if not (damaged or error.connection_invalidated or isinstance(error, exc.OperationalError)):
+        except (exc.DBAPIError, sqlite3.Error) as error:
+            cause = getattr(error, "orig", error)
+            if refusal := _REFUSALS.get(
+                getattr(cause, "sqlstate", "") or getattr(cause, "sqlite_errorname", "")
+            ):
+                if refusal == DISK_FULL:
+                    self._full_until = time.monotonic() + self._lease_seconds
+                else:
+                    self.engine.dispose()
+                raise NotWritableError(refusal) from error
+            lost = isinstance(error, exc.OperationalError) or getattr(error, "connection_invalidated", False)
+            if not (lost or type(cause) in (sqlite3.DatabaseError, sqlite3.OperationalError)):
                 raise
-            reason = str(error.orig).strip().partition("\n")[0]
+            reason = str(cause).strip().partition("\n")[0]
             raise DatabaseUnavailableError(
                 f"The database at {self.location} cannot be used: {reason}"
             ) from error
@@ -143,55 +220,3 @@ def _parse(text: str) -> URL:
     raise SetupError(
         "FLOQHEAT_DATABASE_URL must look like postgresql://user:password@host/database or sqlite:///file."
     )
-
-
-def _postgres_engine(url: URL) -> Engine:
-    # Without these, a host that vanished is waited for during a quarter of an hour.
-    timeouts = {"connect_timeout": 5, "keepalives_idle": 10, "keepalives_interval": 3, "keepalives_count": 3}
-    timeouts["tcp_user_timeout"] = 20_000
-    return create_engine(
-        url,
-        pool_size=CONNECTIONS,
-        max_overflow=0,
-        pool_use_lifo=True,
-        pool_pre_ping=True,
-        # Whatever the server's default: a writer must see what was committed while it awaited the lock.
-        isolation_level="READ COMMITTED",
-        hide_parameters=True,
-        connect_args={name: value for name, value in timeouts.items() if name not in url.query},
-    )
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    # With isolation_level None the driver begins no transaction of its own, so `read` and `write` can.
-    engine = create_engine(
-        url,
-        pool_size=CONNECTIONS,
-        max_overflow=0,
-        pool_use_lifo=True,
-        hide_parameters=True,
-        connect_args={"isolation_level": None, "timeout": _PATIENCE_SECONDS},
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: object) -> None:
-        _enter_wal_mode(connection)
-        connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
-
-    return engine
-
-
-def _enter_wal_mode(connection: sqlite3.Connection) -> None:
-    # SQLite's own timeout does not cover several processes that make this switch on a new file at once.
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    while True:
-        try:
-            if connection.execute("PRAGMA journal_mode").fetchone()[0] != "wal":
-                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
-                connection.execute("PRAGMA journal_mode = WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.01)

@@ -11,6 +11,17 @@ class DatabaseUnavailableError(FloqheatError):
     """The database did not answer; the same call may succeed later."""
 
 
+class NotWritableError(DatabaseUnavailableError):
+    """The database can be read, but takes nothing new. The sentence names no host and no path."""
+
+
+DISK_FULL = (
+    "The disk of the server's database is full. Nothing is lost, and jobs go on once there is room: "
+    "free some, or run `floqheat cache prune --forget-jobs DAYS` on the server."
+)
+READ_ONLY = "The server's database is read-only. Nothing is lost, and jobs go on once it takes writes again."
+
+
 class UnknownJobError(FloqheatError):
     def __init__(self) -> None:
         super().__init__("There is no job with this id. It may have been deleted; list the jobs to check.")

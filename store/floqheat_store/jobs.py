@@ -13,11 +13,13 @@ from floqheat_store.tables import jobs, links, waits
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE = ("queued", "running")
 is_active = (jobs.c.status == "queued") | (jobs.c.status == "running")
+# The length is known without reading the value.
+is_reviewed = func.length(jobs.c.findings).is_not(None)
 
 
 @dataclass(frozen=True)
 class Job:
-    """A row of `tables.jobs`, without its grid."""
+    """A row of `tables.jobs`, without its grid and its findings."""
 
     id: str
     name: str | None
@@ -39,6 +41,7 @@ class Job:
     created_at: float
     started_at: float | None
     finished_at: float | None
+    reviewed: bool
 
     @property
     def active(self) -> bool:
@@ -49,7 +52,7 @@ class Job:
         return self.total // len(self.solver_versions)
 
 
-_columns = select(*(jobs.c[field.name] for field in fields(Job)))
+_columns = select(*(is_reviewed if each.name == "reviewed" else jobs.c[each.name] for each in fields(Job)))
 # Statements that run for every chunk are built once, since building one takes longer than running it.
 _several = _columns.where(jobs.c.id.in_(bindparam("ids", expanding=True)))
 _waiting = _columns.join(waits).where(waits.c.task_id == bindparam("task_id")).order_by(jobs.c.created_at)
@@ -69,8 +72,8 @@ def active(transaction: Transaction) -> list[Job]:
     return [Job(*row) for row in transaction.connection.execute(_columns.where(is_active))]
 
 
-def last_succeeded(transaction: Transaction, spec_id: str) -> Job | None:
-    query = _columns.where(jobs.c.spec_id == spec_id, jobs.c.status == "succeeded")
+def last_succeeded(transaction: Transaction, likeness: str) -> Job | None:
+    query = _columns.where(jobs.c.likeness == likeness, jobs.c.status == "succeeded")
     row = transaction.connection.execute(query.order_by(jobs.c.created_at.desc()).limit(1)).first()
     return None if row is None else Job(*row)
 
@@ -112,13 +115,13 @@ def end(transaction: Transaction, job_id: str, status: Status) -> None:
 
 def cancel(database: Database, job_id: str, owner: str) -> None:
     """Stop a job. One that has ended stays as it is."""
-    with database.write() as transaction:
+    with database.write(frees=True) as transaction:
         if _owned(transaction, job_id, owner).active:
             end(transaction, job_id, "cancelled")
 
 
 def delete(database: Database, job_id: str, owner: str) -> None:
-    with database.write() as transaction:
+    with database.write(frees=True) as transaction:
         forget(transaction, _owned(transaction, job_id, owner).id)
 
 

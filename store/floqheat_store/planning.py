@@ -1,77 +1,68 @@
-"""Accepting a job, and extending its plan: by the next window of its grid, or by a round of refinement."""
+"""Accepting a job, and starting it afresh after an upgrade."""
 
+import hashlib
 import secrets
 from functools import cache
 from importlib import metadata
 from typing import Any
 
-import numpy as np
+import orjson
 from sqlalchemy import func, literal, select
 
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
-from floqheat_jobs.review.steps import next_frequencies
-from floqheat_store import jobs, leases, plans, progress, results, tables, windows, workers
+from floqheat_solvers.methods import METHODS
+from floqheat_store import jobs, plans, progress, sizing, tables, windows, workers
 from floqheat_store.arrays import pack
 from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import TooManyJobsError, UnknownJobError
 from floqheat_store.jobs import Job
-from floqheat_store.leases import Lease
 from floqheat_store.settings import Settings
 from floqheat_store.workers import SolverVersions
 
 
 def submit(database: Database, plan: Plan, owner: str, settings: Settings) -> Job:
-    """Store a job and link its first window. One that the cache covers may have succeeded on return."""
-    document = plans.document_of(plan)
+    """Store a job and link its first window. A repeat of one that has succeeded has done so on return."""
+    spec = plan.spec.to_dict()
+    # Before the lock is taken, since the warnings and the records' size need the model.
+    row: dict[str, Any] = _unstarted(plan, spec) | {
+        "name": plan.spec.name,
+        "owner": owner,
+        "warnings": list(plan.warnings),
+    }
+    document = orjson.dumps(spec)
     with database.read() as transaction:
-        is_repeat = _succeeded_twin(transaction, plan, document) is not None
+        is_repeat = jobs.last_succeeded(transaction, row["likeness"]) is not None
+        chunk_seconds = sizing.for_pool(settings.chunk_seconds, workers.count(transaction))
     if is_repeat:
         with database.write() as transaction:
-            if twin := _succeeded_twin(transaction, plan, document):
-                return _repeat(transaction, _insert(transaction, plan, document, owner, settings), twin)
-    window = windows.prepare(plan, plan.frequencies, 0, settings.chunk_seconds)
+            if twin := jobs.last_succeeded(transaction, row["likeness"]):
+                return _repeat(transaction, _insert(transaction, row, document, settings), twin)
+    window = windows.prepare(plan, plan.frequencies, 0, chunk_seconds)
     with database.write() as transaction:
-        job = _insert(transaction, plan, document, owner, settings)
+        job = _insert(transaction, row, document, settings)
         windows.link(transaction, job, window)
         return jobs.get(transaction, job.id)
 
 
-def _insert(transaction: Transaction, plan: Plan, document: bytes, owner: str, settings: Settings) -> Job:
-    owned = select(func.count()).where(tables.jobs.c.owner == owner, jobs.is_active)
+def _insert(transaction: Transaction, row: dict[str, Any], document: bytes, settings: Settings) -> Job:
+    owned = select(func.count()).where(tables.jobs.c.owner == row["owner"], jobs.is_active)
     if transaction.connection.execute(owned).scalar_one() >= settings.max_active_jobs:
         raise TooManyJobsError(settings.max_active_jobs)
     job_id = secrets.token_hex(8)
-    row = {
-        "id": job_id,
-        "name": plan.spec.name,
-        "owner": owner,
-        "spec_id": plans.keep_spec(transaction, document),
-        "warnings": list(plan.warnings),
-        "delivered": 0,
-        "created_at": transaction.now,
-        "served_at": 0,
-    }
-    transaction.connection.execute(tables.jobs.insert(), row | _unstarted(plan))
+    new = {"id": job_id, "spec_id": plans.keep_spec(transaction, document), "created_at": transaction.now}
+    transaction.connection.execute(tables.jobs.insert(), row | new | {"delivered": 0, "served_at": 0})
     return jobs.get(transaction, job_id)
 
 
-def _succeeded_twin(transaction: Transaction, plan: Plan, document: bytes) -> Job | None:
-    """Of this very release, since another may make another grid of the same spec."""
-    twin = jobs.last_succeeded(transaction, plans.id_of(document))
-    return (
-        twin if twin and (twin.release, twin.solver_versions) == (_release(), plan.solver_versions) else None
-    )
-
-
 def _repeat(transaction: Transaction, job: Job, twin: Job) -> Job:
-    """Take over the twin's links, which spares every window and every round of refinement."""
+    """Take over the twin's links and findings, which spares every step."""
     shared = [column for column in tables.links.c if column.name != "job_id"]
     copies = select(literal(job.id), *shared).where(tables.links.c.job_id == twin.id)
     transaction.connection.execute(
         tables.links.insert().from_select([tables.links.c.job_id, *shared], copies)
     )
-    grid = plans.grown_grid(transaction, twin.id)
+    blobs = select(tables.jobs.c.frequencies, tables.jobs.c.findings).where(tables.jobs.c.id == twin.id)
     jobs.change(
         transaction,
         job.id,
@@ -79,41 +70,11 @@ def _repeat(transaction: Transaction, job: Job, twin: Job) -> Job:
         planned=twin.planned,
         delivered=twin.delivered,
         refining=False,
-        frequencies=None if grid is None else pack(grid),
+        started_at=transaction.now,
+        **transaction.connection.execute(blobs).one()._asdict(),
     )
-    progress.settle(transaction, job.id)
+    jobs.end(transaction, job.id, "succeeded")
     return jobs.get(transaction, job.id)
-
-
-def extend(database: Database, lease: Lease, settings: Settings) -> None:
-    """Carry out a planning task."""
-    plan = plans.plan_of(database, lease.spec_id)
-    with database.read() as transaction:
-        job, grid = jobs.get(transaction, lease.job_id), plans.grown_grid(transaction, lease.job_id)
-    changes: dict[str, Any] = {}
-    if grid is None:
-        grid = plan.frequencies
-    elif job.planned == job.grid_size:
-        so_far = results.collect(database, job.id)
-        added = next_frequencies(so_far.plan, so_far.records)
-        grid = np.concatenate([grid, added])
-        changes = {
-            "frequencies": pack(grid),
-            "total": len(grid) * len(plan.methods),
-            "refining": len(added) > 0,
-        }
-    more = job.planned < plan.curve_count * len(grid)
-    window = windows.prepare(plan, grid, job.planned, settings.chunk_seconds) if more else None
-    with database.write() as transaction:
-        # No job waits for the task if it was cancelled meanwhile.
-        if not (leases.is_held(transaction, lease) and progress.remove_task(transaction, lease.task_id)):
-            return
-        if changes:
-            jobs.change(transaction, job.id, **changes)
-        if window is None:
-            progress.settle(transaction, job.id)
-        else:
-            windows.link(transaction, jobs.get(transaction, job.id), window)
 
 
 def restart_outdated(database: Database, current: SolverVersions) -> list[str]:
@@ -140,21 +101,23 @@ def restart_outdated(database: Database, current: SolverVersions) -> list[str]:
 
 
 def _restart(database: Database, job: Job) -> None:
-    unstarted = _unstarted(plans.plan_of(database, job.spec_id))
+    plan = plans.plan_of(database, job.spec_id)
+    unstarted = _unstarted(plan, plan.spec.to_dict())
     with database.write() as transaction:
         now = jobs.get(transaction, job.id)
         if now.active and now.solver_versions == job.solver_versions:
             jobs.unlink(transaction, job.id)
             jobs.change(transaction, job.id, **unstarted)
-            progress.add_planning_task(transaction, job, next(progress.task_ids(transaction)))
+            progress.add_step(transaction, job, next(progress.task_ids(transaction)))
 
 
-def _unstarted(plan: Plan) -> dict[str, Any]:
+def _unstarted(plan: Plan, spec: dict[str, Any]) -> dict[str, Any]:
     points = plan.size // len(plan.methods)
     return {
         "status": "queued",
         "solver_versions": dict(plan.solver_versions),
         "release": _release(),
+        "likeness": _likeness(spec),
         "error": None,
         "total": plan.size,
         "done": 0,
@@ -165,6 +128,13 @@ def _unstarted(plan: Plan) -> dict[str, Any]:
         "refining": plan.refines,
         "frequencies": pack(plan.frequencies) if plan.refines else None,
     }
+
+
+def _likeness(spec: dict[str, Any]) -> str:
+    """Another release may make another grid, and a review may use a method that the job does not name."""
+    versions = {name: method.version for name, method in METHODS.items()}
+    unnamed = {field: value for field, value in spec.items() if field != "name"}
+    return hashlib.sha256(orjson.dumps([unnamed, _release(), versions])).hexdigest()
 
 
 @cache

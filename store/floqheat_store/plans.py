@@ -1,7 +1,9 @@
 """Stored specs, and the plans that a process has made of them lately."""
 
 import hashlib
+import os
 import threading
+from collections.abc import Callable
 
 import numpy as np
 import orjson
@@ -19,18 +21,13 @@ _RECENT_BYTES = 128 * 2**20
 #: Plans by spec id, each with a rough size in bytes.
 recent: LRUCache[str, tuple[Plan, int]] = LRUCache(_RECENT_BYTES, getsizeof=lambda entry: entry[1])
 _recent_lock = threading.Lock()
-
-
-def document_of(plan: Plan) -> bytes:
-    return orjson.dumps(plan.spec.to_dict())
-
-
-def id_of(document: bytes) -> str:
-    return hashlib.sha256(document).hexdigest()
+os.register_at_fork(
+    before=_recent_lock.acquire, after_in_parent=_recent_lock.release, after_in_child=_recent_lock.release
+)
 
 
 def keep_spec(transaction: Transaction, document: bytes) -> str:
-    spec_id = id_of(document)
+    spec_id = hashlib.sha256(document).hexdigest()
     if not transaction.connection.scalar(select(exists().where(specs.c.id == spec_id))):
         transaction.connection.execute(specs.insert(), {"id": spec_id, "document": document})
     return spec_id
@@ -47,11 +44,15 @@ def stored_spec(database: Database, spec_id: str) -> bytes:
 
 
 def plan_of(database: Database, spec_id: str) -> Plan:
+    return plan_from(spec_id, lambda: stored_spec(database, spec_id))
+
+
+def plan_from(spec_id: str, read: Callable[[], bytes]) -> Plan:
     """With no limits: they were checked at submission, and may have been lowered since."""
     with _recent_lock:
         plan_and_size: tuple[Plan, int] | None = recent.get(spec_id)
     if plan_and_size is None:
-        document = stored_spec(database, spec_id)
+        document = read()
         plan = Plan(orjson.loads(document))
         size = 2**18 + 8 * len(document) + 32 * (len(plan.frequencies) + plan.curve_count)
         plan_and_size = plan, min(size, _RECENT_BYTES // 4)

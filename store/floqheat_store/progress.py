@@ -1,4 +1,4 @@
-"""How a job moves on: it waits for tasks, is delivered their chunks, and ends when it waits for nothing."""
+"""How a job moves on: it waits for tasks, is delivered their chunks, and ends with its review."""
 
 from collections.abc import Iterator
 from itertools import count
@@ -25,7 +25,8 @@ def task_ids(transaction: Transaction) -> Iterator[int]:
     return count((transaction.connection.scalar(select(func.max(tasks.c.id))) or 0) + 1)
 
 
-def add_planning_task(transaction: Transaction, job: Job, task_id: int) -> None:
+def add_step(transaction: Transaction, job: Job, task_id: int) -> None:
+    """A task with no chunk: the job's next window, its next round of refinement, or its review."""
     execute = transaction.connection.execute
     execute(tasks.insert(), {"id": task_id, "spec_id": job.spec_id, "attempts": 0, "leased_until": 0})
     execute(waits.insert(), {"job_id": job.id, "task_id": task_id})
@@ -58,7 +59,7 @@ def deliver(transaction: Transaction, job: Job, chunk_id: int, *, cached: bool) 
 
 
 def settle(transaction: Transaction, job_id: str) -> None:
-    """End a job that waits for nothing, or ask for its next round of refinement.
+    """Give a job that waits for nothing its next step, unless it has failed.
 
     This is part of the transaction that took away its last task, so no job is ever left half advanced.
     """
@@ -67,8 +68,5 @@ def settle(transaction: Transaction, job_id: str) -> None:
     job = jobs.get(transaction, job_id)
     if job.error is not None:
         jobs.end(transaction, job_id, "failed")
-    elif job.refining:
-        add_planning_task(transaction, job, next(task_ids(transaction)))
     else:
-        jobs.change(transaction, job_id, started_at=job.started_at or transaction.now)
-        jobs.end(transaction, job_id, "succeeded")
+        add_step(transaction, job, next(task_ids(transaction)))

@@ -1,5 +1,6 @@
 """Clearing the queue of tasks that will never be done. A lease that ran out needs nothing: it is free."""
 
+import math
 from typing import Any
 
 from sqlalchemy import Row, Select, exists, select
@@ -13,16 +14,16 @@ _MOST_FAILURES = 10
 _MOST_POINTS_DROPPED = 16_384
 
 
-def fail_exhausted(database: Database, max_attempts: int) -> dict[str, str]:
+def fail_exhausted(database: Database, max_attempts: int, horizon: float = math.inf) -> dict[str, str]:
     """Give up the tasks that have spent their attempts. Gives the jobs that this fails, with the reason."""
     failed: dict[str, str] = {}
     while True:
         # Looking needs no lock, and nearly always finds nothing.
         with database.read() as transaction:
-            if transaction.connection.execute(_exhausted(transaction, max_attempts)).first() is None:
+            if transaction.connection.execute(_exhausted(transaction, max_attempts, horizon)).first() is None:
                 return failed
         with database.write() as transaction:
-            for task in transaction.connection.execute(_exhausted(transaction, max_attempts)).all():
+            for task in transaction.connection.execute(_exhausted(transaction, max_attempts, horizon)).all():
                 failed |= _fail(transaction, task)
 
 
@@ -32,7 +33,7 @@ def drop_unwanted(database: Database) -> None:
         with database.read() as transaction:
             if transaction.connection.execute(_unwanted(transaction)).first() is None:
                 return
-        with database.write() as transaction:
+        with database.write(frees=True) as transaction:
             points = 0
             for task in transaction.connection.execute(_unwanted(transaction)).all():
                 _discard(transaction, task)
@@ -41,18 +42,18 @@ def drop_unwanted(database: Database) -> None:
                     break
 
 
-def _free(transaction: Transaction) -> Select[Any]:
+def _free(transaction: Transaction, horizon: float = math.inf) -> Select[Any]:
     return (
         select(tasks.c.id, tasks.c.chunk_id, tasks.c.attempts, tasks.c.problem)
         .add_columns(tables.chunks.c.method, tables.chunks.c.size)
         .outerjoin(tables.chunks)
-        .where(tasks.c.leased_until < transaction.now)
+        .where(tasks.c.leased_until < min(transaction.now, horizon))
         .limit(16)
     )
 
 
-def _exhausted(transaction: Transaction, max_attempts: int) -> Select[Any]:
-    return _free(transaction).where(tasks.c.attempts >= max_attempts)
+def _exhausted(transaction: Transaction, max_attempts: int, horizon: float) -> Select[Any]:
+    return _free(transaction, horizon).where(tasks.c.attempts >= max_attempts)
 
 
 def _unwanted(transaction: Transaction) -> Select[Any]:
@@ -68,7 +69,11 @@ def _discard(transaction: Transaction, task: Row[Any]) -> list[jobs.Job]:
 
 
 def _fail(transaction: Transaction, task: Row[Any]) -> dict[str, str]:
-    what = "Planning the job" if task.chunk_id is None else f"A chunk of {task.size} {task.method} points"
+    what = (
+        "Planning or reviewing the job"
+        if task.chunk_id is None
+        else f"A chunk of {task.size} {task.method} points"
+    )
     why = task.problem or "its worker died or froze, perhaps for lack of memory"
     reason = f"{what} was given up after {task.attempts} attempts: {why}. The other points are kept."
     waiting = _discard(transaction, task)

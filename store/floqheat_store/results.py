@@ -1,10 +1,12 @@
 """Reading a job's points through its links. No key is computed here, so any release opens any stored job."""
 
+from copy import copy
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 from sqlalchemy import Select, select
 
@@ -13,8 +15,7 @@ from floqheat_jobs.planning.records import record_type
 from floqheat_jobs.results import assembly
 from floqheat_jobs.results.document import Document
 from floqheat_jobs.results.events import describe_points
-from floqheat_jobs.review.steps import review
-from floqheat_store import jobs, plans
+from floqheat_store import jobs, plans, reviews
 from floqheat_store.arrays import unpack
 from floqheat_store.database import Database
 from floqheat_store.jobs import Job
@@ -45,16 +46,20 @@ def collect(database: Database, job_id: str) -> Collection:
             stored, points = unpack(link.records), unpack(link.points)
             if link.method not in records:
                 records[link.method] = np.zeros(job.grid_size, dtype=stored.dtype)
+            records[link.method] = _with_fields_of(records[link.method], stored.dtype)
             _place(records[link.method], points, stored.take(unpack(link.chunk_rows)))
             done[link.method][points] = True
     for method in set(plan.methods) - set(records):
         records[method] = np.zeros(job.grid_size, dtype=record_type(plan.curves, method))
-    if grid is not None:
+    if grid is None:
+        plan = copy(plan)
+    else:
         plan = Plan(plan.spec, grid)
         ascending = np.argsort(grid)
         order = ascending[np.searchsorted(grid, plan.frequencies, sorter=ascending)]
         records = {method: records[method][order] for method in plan.methods}
         done = {method: done[method][order] for method in plan.methods}
+    plan.warnings = job.warnings
     return Collection(job, plan, records, done)
 
 
@@ -67,8 +72,16 @@ def assemble(database: Database, job_id: str) -> Document:
         "job": job.id,
         "created_at": datetime.fromtimestamp(job.created_at, UTC).isoformat(timespec="seconds"),
     }
-    findings = review(found.plan, found.records) if job.status == "succeeded" else None
-    return assembly.assemble(found.plan, found.records, found.done, findings, provenance)
+    findings = None
+    if job.reviewed:
+        with database.read() as transaction:
+            findings = reviews.kept(transaction, job_id)
+    elif job.status == "succeeded":
+        reviews.keep_owed(database, job_id, findings := reviews.as_released(found.plan, found.records))
+    document = assembly.assemble(found.plan, found.records, found.done, findings, provenance)
+    # A later release would write out defaults that the job did not have.
+    document.spec = orjson.loads(plans.stored_spec(database, job.spec_id))
+    return document
 
 
 def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int, dict[str, Any]]]:
@@ -91,14 +104,27 @@ def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int,
     return events
 
 
-def _place(target: NDArray[Any], points: NDArray[Any], records: NDArray[Any]) -> None:
+def _with_fields_of(records: NDArray[Any], other: np.dtype[Any]) -> NDArray[Any]:
+    """A chunk may have a flag that the others lack, as one does with a point over a limit."""
+    if other == records.dtype:
+        return records
+    added = [field for field in other.descr if field[0] not in (records.dtype.names or ())]
+    if not added:
+        return records
+    wider = np.zeros(len(records), dtype=records.dtype.descr + added)
+    _place(wider, slice(None), records)
+    return wider
+
+
+def _place(target: NDArray[Any], points: NDArray[Any] | slice, records: NDArray[Any]) -> None:
     if records.dtype == target.dtype:
         # As plain bytes: field by field takes ten times as long.
         whole = np.dtype((np.void, target.itemsize))
         target.view(whole)[points] = records.view(whole)
     else:
         # NumPy would match the fields of two layouts by position.
-        target[points] = records[list(target.dtype.names or ())]
+        for name in records.dtype.names or ():
+            target[name][points] = records[name]
 
 
 def _plan(database: Database, job_id: str) -> Plan:

@@ -19,17 +19,20 @@ class Settings:
     max_body_bytes: int = 16 * 2**20
     max_nesting: int = 32
     max_active_jobs: int = 500
-    # None stands for the default of floqheat_jobs.limits.
+    # None stands for the default of floqheat_jobs.planning.limits.
     max_points: int | None = None
     max_work_seconds: float | None = None
     max_result_bytes: int | None = None
     solve_seconds: float = 120.0
+    max_point_seconds: float = 3600.0
+    max_point_bytes: int = 8 * 2**30
 
     chunk_seconds: float = 0.5
     lease_seconds: float = 12.0
     sweep_seconds: float = 2.0
     max_attempts: int = 4
     drain_seconds: float = 20.0
+    database_seconds: float = 15.0
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:

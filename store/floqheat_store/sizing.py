@@ -10,6 +10,13 @@ Costs = NDArray[np.float64]
 _SHORTEST_SECONDS = 0.05
 _MOST_BYTES = 4 * 2**20
 _MOST_POINTS = 16_384
+# So many processes, on chunks of half a second, keep the write lock busy for about a third of the time.
+_SMALL_POOL = 16
+
+
+def for_pool(chunk_seconds: float, processes: int) -> float:
+    """Every chunk takes its turns at the one write lock, so a larger pool gets longer chunks, and no more."""
+    return chunk_seconds * max(1, processes / _SMALL_POOL)
 
 
 def borders(costs: Costs, record_bytes: int, chunk_seconds: float, *, first: bool, last: bool) -> list[int]:
@@ -19,13 +26,18 @@ def borders(costs: Costs, record_bytes: int, chunk_seconds: float, *, first: boo
     workers end together.
     """
     elapsed = np.concatenate([[0.0], np.cumsum(costs)])
-    most_points = max(1, min(_MOST_POINTS, _MOST_BYTES // record_bytes))
+    most_points = max(1, min(int(_MOST_POINTS * max(1, chunk_seconds)), _MOST_BYTES // record_bytes))
     shortest = min(_SHORTEST_SECONDS, chunk_seconds)
     starts = [0]
     while (start := starts[-1]) < len(costs):
         behind, ahead = elapsed[start], elapsed[-1] - elapsed[start]
         seconds = max(
-            shortest, min(chunk_seconds, 4 * behind if first else np.inf, ahead / 2.5 if last else np.inf)
+            shortest,
+            min(
+                chunk_seconds,
+                4 * behind if first else np.inf,
+                max(ahead / 2.5, chunk_seconds / 10) if last else np.inf,
+            ),
         )
         if first and start == 0 and ahead > 4 * shortest:
             seconds /= 2

@@ -19,6 +19,7 @@ class Statistics:
     leased_tasks: int
     cached_points: int
     workers: int
+    writable: bool
 
 
 def gather(database: Database) -> Statistics:
@@ -33,5 +34,6 @@ def gather(database: Database) -> Statistics:
             waiting_tasks=connection.scalar(select(func.count()).where(tasks.c.leased_until < now)) or 0,
             leased_tasks=connection.scalar(select(func.count()).where(tasks.c.leased_until >= now)) or 0,
             cached_points=int(connection.scalar(computed) or 0),
-            workers=len(workers.present(transaction)),
+            workers=workers.count(transaction),
+            writable=workers.obstacle(database, transaction) is None,
         )

@@ -23,7 +23,7 @@ from sqlalchemy import (
 )
 
 #: The migration that gives this schema.
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData(
     naming_convention={
@@ -74,6 +74,8 @@ jobs = Table(
     Column("started_at", Double),
     Column("finished_at", Double),
     Column("frequencies", LargeBinary),  # a refined job's grid, in the order it grew
+    Column("likeness", Text, index=True),  # the same for jobs that must have the same result
+    Column("findings", LargeBinary),  # of its review, as JSON
     Index(None, "owner", "served_at"),
 )
 
@@ -89,6 +91,7 @@ chunks = Table(
     _required("key_indices", LargeBinary),  # for each point, which of them
     _required("frequencies", LargeBinary),
     Column("records", LargeBinary),
+    Column("over_limit", LargeBinary),  # rows that are null only by a server's limit, and so not cached
 )
 
 # Finds the chunks that may hold a point. A chunk's own keys decide, so eight bytes of a key do here.
@@ -116,7 +119,7 @@ links = Table(
     Index(None, "job_id", "sequence"),
 )
 
-# What is left to do: compute a chunk or, with no chunk, extend the plan of the job that waits for it.
+# What is left to do: compute a chunk or, with no chunk, plan or review the job that waits for it.
 tasks = Table(
     "tasks",
     metadata,
@@ -130,6 +133,7 @@ tasks = Table(
     Column("leased_for", Text),  # the job whose share this lease counts against
     Column("problem", JSON),  # what the last attempt raised
     Column("curves", LargeBinary),  # for each of the chunk's keys, a curve of the spec that has it
+    Column("seconds", Double),  # the chunk's estimated time
 )
 
 waits = Table(
@@ -147,6 +151,7 @@ workers = Table(
     Column("process", Integer, primary_key=True),
     _required("solver_versions", JSON),
     _required("present_until", Double),
+    Column("disk_full", Boolean),  # whether the database has lately refused it a write for that reason
 )
 
 tokens = Table(

@@ -40,7 +40,7 @@ def create(database: Database, name: str) -> str:
 
 def revoke(database: Database, name: str) -> None:
     _check_name(name)
-    with database.write() as transaction:
+    with database.write(frees=True) as transaction:
         revocation = tokens.update().where(tokens.c.name == name, _valid).values(revoked_at=transaction.now)
         if not transaction.connection.execute(revocation).rowcount:
             raise TokenError(f"{name} has no token to revoke. `floqheat token list` shows who has.")

@@ -5,14 +5,15 @@ the next is linked only when the workers near the end of this one: a million-poi
 lock for long nor fills the queue.
 """
 
-import time
+import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from sqlalchemy import select
 
-from floqheat_jobs.planning.costs import finite_costs
+from floqheat_jobs.planning.costs import EstimatingClock, finite_costs
 from floqheat_jobs.planning.keys import curve_keys
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
@@ -29,8 +30,9 @@ _MOST_KEYS = 16_384
 # The first window is linked while its submitter waits.
 _MOST_KEYS_AT_FIRST = 2_048
 _MOST_CHUNKS = 256
-_CURVES_ESTIMATED_AT_FIRST = 64
 _ESTIMATING_SECONDS = 0.2
+_LONGEST_STRIDE = 64
+_SAMPLES_A_CHUNK = 16
 
 
 @dataclass(frozen=True)
@@ -84,28 +86,36 @@ def _costs(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> C
     first_curve = start // len(grid)
     most_curves = (_MOST_KEYS if start else _MOST_KEYS_AT_FIRST) // len(plan.methods)
     most_end = min(min(plan.curve_count, first_curve + most_curves) * len(grid), start + _MOST_POINTS)
-    # Some sweeps take milliseconds a curve just to estimate, so this goes in steps, with an eye on the clock.
-    blocks, end, curve_count, began = [], start, _CURVES_ESTIMATED_AT_FIRST, time.thread_time()
-    while end < (block_end := min(most_end, (first_curve + curve_count) * len(grid))):
-        curves, columns = np.divmod(np.arange(end, block_end), len(grid))
-        blocks.append([finite_costs(plan.curves, method, curves, grid[columns]) for method in plan.methods])
-        end, spent = block_end, max(time.thread_time() - began, 1e-6)
-        curve_count = int(curve_count * min(_ESTIMATING_SECONDS / spent, 16))
-    costs = np.hstack(blocks).clip(1e-7, chunk_seconds)
-    return costs[:, : np.searchsorted(np.cumsum(costs.sum(axis=0)), _MOST_CHUNKS * chunk_seconds) + 1]
+    # Where each curve needs a model of its own, so does its key, which the clock must not miss.
+    longest_stride = min(_LONGEST_STRIDE, len(grid)) if plan.curves.setup_seconds else _LONGEST_STRIDE
+    clock, blocks, end, stride = EstimatingClock(_ESTIMATING_SECONDS), [], start, 1
+    room = _MOST_CHUNKS * chunk_seconds
+    while end < most_end and room > 0 and (samples := clock.next_step()):
+        # If the time is too short for every point, one stands for the few around it.
+        stride = min(stride, math.ceil((most_end - end) / samples))
+        size = min(most_end - end, samples * stride)
+        steps = np.arange(math.ceil(size / stride))
+        curves, columns = np.divmod(end + (steps * stride + steps % stride).clip(max=size - 1), len(grid))
+        sampled = np.array([finite_costs(plan.curves, name, curves, grid[columns]) for name in plan.methods])
+        blocks.append(sampled.clip(min=1e-7).repeat(stride, axis=1)[:, :size])
+        end, room = end + size, room - blocks[-1].clip(max=chunk_seconds).sum()
+        stride = int(np.clip(chunk_seconds / _SAMPLES_A_CHUNK / blocks[-1].max(), 1, longest_stride))
+    costs = np.hstack(blocks)
+    chunks_so_far = np.cumsum(costs.clip(max=chunk_seconds).sum(axis=0)) / chunk_seconds
+    return costs[:, : np.searchsorted(chunks_so_far, _MOST_CHUNKS) + 1]
 
 
 def link(transaction: Transaction, job: Job, window: Window) -> None:
     """Link the window to chunks that exist, make chunks of the rest, and queue what is not yet computed."""
     execute = transaction.connection.execute
-    link_rows, new_chunks, shared_chunks = [], {}, set()
+    link_rows, new_chunks, shared_chunks = [], [], set()
     sequence, cached = job.delivered, 0
     for wanted in window.wanted:
         matches = list(chunks.find(transaction, wanted.points))
         shared_chunks |= {match.chunk_id for match in matches if not match.computed}
-        for match, curves in _reserve_missing(transaction, job, window, wanted, matches):
+        for match, task in _reserve_missing(transaction, job, window, wanted, matches):
             matches.append(match)
-            new_chunks[match.chunk_id] = curves
+            new_chunks.append(task)
         for match, (positions, rows) in zip(matches, _spread(wanted, matches), strict=True):
             sequence += match.computed
             cached += match.computed * len(positions)
@@ -135,8 +145,8 @@ def link(transaction: Transaction, job: Job, window: Window) -> None:
 
 def _reserve_missing(
     transaction: Transaction, job: Job, window: Window, wanted: _Wanted, matches: list[Match]
-) -> list[tuple[Match, Indices]]:
-    """New chunks for the points that no match covers, each with a curve for every one of its keys."""
+) -> list[tuple[Match, dict[str, Any]]]:
+    """New chunks for the points that no match covers, each with the columns of its task."""
     points = wanted.points
     uncovered = np.ones(len(points.frequencies), dtype=bool)
     for match in matches:
@@ -145,22 +155,27 @@ def _reserve_missing(
     if not missing.size:
         return []
     borders = sizing.borders(
-        wanted.costs[missing],
+        wanted.costs[missing].clip(max=window.chunk_seconds),
         wanted.record_bytes,
         window.chunk_seconds,
         first=window.start == 0,
         last=window.end == job.grid_size,
     )
     members = [missing[start:end] for start, end in pairwise(borders)]
-    parts, part_curves = [], []
+    parts, columns = [], []
     for positions in members:
         used, key_indices = np.unique(points.key_indices[positions], return_inverse=True)
         parts.append(Points(points.keys[used], key_indices, points.frequencies[positions]))
-        part_curves.append(wanted.curve_of_key[used])
+        columns.append(
+            {
+                "curves": pack_indices(wanted.curve_of_key[used]),
+                "seconds": wanted.costs[positions].sum().item(),
+            }
+        )
     ids = chunks.create(transaction, wanted.method, job.solver_versions[wanted.method], parts)
     return [
-        (Match(chunk_id, False, np.arange(len(positions)), positions), key_curves)
-        for chunk_id, positions, key_curves in zip(ids, members, part_curves, strict=True)
+        (Match(chunk_id, False, np.arange(len(positions)), positions), task | {"chunk_id": chunk_id})
+        for chunk_id, positions, task in zip(ids, members, columns, strict=True)
     ]
 
 
@@ -177,7 +192,12 @@ def _spread(wanted: _Wanted, matches: list[Match]) -> list[tuple[Indices, Indice
 
 
 def _queue(
-    transaction: Transaction, job: Job, new_chunks: dict[int, Indices], shared_chunks: set[int], *, more: bool
+    transaction: Transaction,
+    job: Job,
+    new_chunks: list[dict[str, Any]],
+    shared_chunks: set[int],
+    *,
+    more: bool,
 ) -> None:
     connection = transaction.connection
     awaited: list[int] = []
@@ -186,15 +206,15 @@ def _queue(
         shared = select(tasks.c.id).where(tasks.c.chunk_id.in_(shared_chunks), tasks.c.id.not_in(already))
         awaited += connection.scalars(shared)
     # The next window is linked halfway through this one, so that no worker runs dry.
-    entries: list[tuple[int, Indices] | None] = list(new_chunks.items())
+    entries: list[dict[str, Any] | None] = list(new_chunks)
     if more:
         entries.insert(len(entries) // 2, None)
     rows = []
     for task_id, entry in zip(progress.task_ids(transaction), entries, strict=False):
         if entry is None:
-            progress.add_planning_task(transaction, job, task_id)
+            progress.add_step(transaction, job, task_id)
         else:
-            rows.append({"id": task_id, "chunk_id": entry[0], "curves": pack_indices(entry[1])})
+            rows.append(entry | {"id": task_id})
             awaited.append(task_id)
     if rows:
         connection.execute(tasks.insert().values(spec_id=job.spec_id, attempts=0, leased_until=0), rows)

@@ -2,11 +2,13 @@
 
 import os
 import socket
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 from sqlalchemy import func, select
 
 from floqheat_store.database import Database, Transaction
+from floqheat_store.errors import DISK_FULL
 from floqheat_store.tables import tasks, workers
 
 SolverVersions = Mapping[str, int]
@@ -21,30 +23,30 @@ def can_serve(worker: SolverVersions, job: SolverVersions) -> bool:
     return all(worker.get(method) == version for method, version in job.items())
 
 
-def report(database: Database, name: str, versions: SolverVersions, lease: str | None, seconds: float) -> int:
-    """Note that this process is alive for another `seconds`, and renew its lease for as long.
+class Report(NamedTuple):
+    now: float
+    live_processes: int
 
-    Gives the number of live processes.
-    """
-    with database.write() as transaction:
+
+def report(
+    database: Database, name: str, versions: SolverVersions, leases: Collection[str], seconds: float
+) -> Report:
+    """Note that this process is alive for another `seconds`, and renew its leases for as long."""
+    with database.touch() as transaction:
         execute, until = transaction.connection.execute, transaction.now + seconds
+        if leases:
+            execute(tasks.update().where(tasks.c.lease.in_(leases)).values(leased_until=until))
+        state = {"solver_versions": dict(versions), "present_until": until, "disk_full": database.was_full}
         this_process = (workers.c.name == name) & (workers.c.process == os.getpid())
-        execute(workers.delete().where(this_process | (workers.c.present_until < transaction.now)))
-        row = {
-            "name": name,
-            "process": os.getpid(),
-            "solver_versions": dict(versions),
-            "present_until": until,
-        }
-        execute(workers.insert(), row)
-        if lease is not None:
-            execute(tasks.update().where(tasks.c.lease == lease).values(leased_until=until))
-        return len(present(transaction))
+        if not execute(workers.update().where(this_process), state).rowcount:
+            execute(workers.delete().where(workers.c.present_until < transaction.now))
+            execute(workers.insert(), state | {"name": name, "process": os.getpid()})
+        return Report(transaction.now, count(transaction))
 
 
 def sign_off(database: Database, name: str) -> None:
     """Hand back the tasks of a worker that was told to stop. They spend no attempt on that."""
-    with database.write() as transaction:
+    with database.write(frees=True) as transaction:
         execute = transaction.connection.execute
         execute(workers.delete().where(workers.c.name == name))
         execute(
@@ -59,6 +61,17 @@ def count_on_this_host(database: Database) -> int:
     with database.read() as transaction:
         query = select(func.count()).where(here, workers.c.present_until >= transaction.now)
         return transaction.connection.execute(query).scalar_one()
+
+
+def count(transaction: Transaction) -> int:
+    query = select(func.count()).where(workers.c.present_until >= transaction.now)
+    return transaction.connection.execute(query).scalar_one()
+
+
+def obstacle(database: Database, transaction: Transaction) -> str | None:
+    """Why nothing new can be stored, as this process finds it or as a worker has."""
+    refused = select(func.count()).where(workers.c.present_until >= transaction.now, workers.c.disk_full)
+    return database.obstacle(transaction) or (DISK_FULL if transaction.connection.scalar(refused) else None)
 
 
 def present(transaction: Transaction) -> list[SolverVersions]:

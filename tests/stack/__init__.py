@@ -48,7 +48,7 @@ def database_url(request, tmp_path):
 
 
 @pytest.fixture
-def database(database_url):
+def database(database_url, tmp_path):
     """An open database with the schema."""
     from floqheat_migrations.upgrade import upgrade
     from floqheat_store.database import Database
@@ -56,6 +56,8 @@ def database(database_url):
     with closing(Database(database_url)) as opened:
         upgrade(opened)
         yield opened
+    # pytest keeps the folders of its last runs.
+    (tmp_path / "floqheat.sqlite-reserve").unlink(missing_ok=True)
 
 
 @pytest.fixture

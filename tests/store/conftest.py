@@ -5,7 +5,7 @@ import pytest
 from floqheat_jobs.planning.admission import admit
 from floqheat_jobs.planning.limits import Limits
 from floqheat_jobs.planning.records import compute
-from floqheat_store import jobs, leases, planning, plans, results
+from floqheat_store import jobs, leases, planning, plans, results, steps
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import solver_versions
 
@@ -28,9 +28,9 @@ class Store:
         with self.database.read() as transaction:
             return jobs.get(transaction, job_id)
 
-    def claim(self, versions=None, **settings):
-        versions = versions or solver_versions()
-        return leases.claim(self.database, "worker", versions, replace(self.settings, **settings))
+    def claim(self, versions=None, horizon=float("inf"), in_hand=(), **settings):
+        claimant = leases.Claimant("worker", versions or solver_versions(), horizon, in_hand)
+        return leases.claim(self.database, claimant, replace(self.settings, **settings))
 
     def records(self, lease):
         chunk = lease.chunk
@@ -41,7 +41,9 @@ class Store:
 
     def finish(self, lease):
         if lease.chunk is None:
-            return planning.extend(self.database, lease, self.settings)
+            plan = plans.plan_of(self.database, lease.spec_id)
+            outcome = steps.compute(self.database, lease, self.settings, lambda do, *given: do(plan, *given))
+            return steps.store(self.database, lease, outcome)
         return leases.complete(self.database, lease, self.records(lease))
 
     def drain(self):

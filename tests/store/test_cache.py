@@ -4,7 +4,7 @@ from sqlalchemy import func, select
 
 from floqheat_solvers.methods import METHODS
 from floqheat_store import cache, jobs, plans, recovery, results, tables, windows
-from tests.stack.specs import assert_as_solved, grid, over_bias, qubit
+from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
 
 
 def rows(store, table):
@@ -93,9 +93,9 @@ def test_a_map_with_a_key_for_every_point_is_chunked_and_cached(store):
     first = store.submit(spec)
     assert store.drain() == 3000
     assert rows(store, tables.chunks) < 100
-    again = store.submit(spec | {"name": "another label"})
+    again = store.submit(spec | {"options": {"coupling_check": "off"}})
     assert store.drain() == 0
-    assert store.result(again)["methods"] == store.result(first)["methods"]
+    np.testing.assert_array_equal(currents(store.result(again)), currents(store.result(first)))
     assert_as_solved(store.result(first), spec)
 
 
@@ -144,7 +144,7 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     monkeypatch.setattr(old, "version", old.version + 1)
     monkeypatch.setattr(old, "flags", old.flags[:1])
     monkeypatch.delattr("floqheat_store.windows.curve_keys")
-    monkeypatch.setattr("floqheat_store.planning.next_frequencies", lambda *_: np.array([1.23456]))
+    monkeypatch.setattr("floqheat_store.steps.next_frequencies", lambda *_: np.array([1.23456]))
     plans.recent.clear()
     cache.prune(store.database)
     assert before["complete"]

@@ -42,7 +42,7 @@ def test_a_late_result_is_kept_if_no_one_took_over(store):
 def test_a_renewed_lease_is_not_taken(store):
     store.submit(qubit(1.0))
     lease = store.claim(**LAPSED)
-    workers.report(store.database, "worker", solver_versions(), lease.token, 60)
+    workers.report(store.database, "worker", solver_versions(), [lease.token], 60)
     assert store.claim() is None
 
 
@@ -157,8 +157,8 @@ def test_after_an_upgrade_an_unfinished_job_starts_afresh_once_the_old_workers_a
     new = solver_versions()
     assert store.claim(new) is None
 
-    workers.report(store.database, "old", old, None, 60)
-    workers.report(store.database, "new", new, None, 60)
+    workers.report(store.database, "old", old, [], 60)
+    workers.report(store.database, "new", new, [], 60)
     assert planning.restart_outdated(store.database, new) == []
     workers.sign_off(store.database, "old")
     assert planning.restart_outdated(store.database, new) == [job_id]

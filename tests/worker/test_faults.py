@@ -189,7 +189,7 @@ def test_a_frozen_worker_that_wakes_after_its_lease_ran_out(group, database):
         other = group.start_worker()
         assert_ends_right(api, job_id, spec)
         frozen.signal_group(signal.SIGCONT)
-        wait_for(lambda: "discarded" in frozen.log, "the late chunk to be refused")  # noqa: B023
+        wait_for(lambda: "discarded" in frozen.log, "the late chunk to be dropped")  # noqa: B023
         assert_ends_right(api, job_id, spec)
         for worker in (frozen, other):
             worker.kill()

@@ -5,6 +5,7 @@ believes that it holds locks which it does not.
 """
 
 import logging
+import mmap
 import os
 import warnings
 from contextlib import closing, suppress
@@ -60,19 +61,28 @@ app.conf.update(
 )
 
 
+# One byte that the pool inherits. It is set when the worker is told to stop.
+_stopping = mmap.mmap(-1, 1)
+
+
 @cache
 def _this_process() -> SolvingProcess:
-    return SolvingProcess(app, settings)
+    return SolvingProcess(app, settings, lambda: bool(_stopping[0]))
 
 
 def _work() -> None:
     _this_process().work()
 
 
+def _stop(**_: object) -> None:
+    _stopping[0] = 1
+    log.info("Stopping after the chunks in hand.")
+
+
 app.task(name=TASK)(_work)
 signals.setup_logging.connect(lambda **_: configure_logging(), weak=False)
 signals.worker_process_init.connect(lambda **_: _this_process().start(), weak=False)
-signals.worker_shutting_down.connect(lambda **_: log.info("Stopping after the chunks in hand."), weak=False)
+signals.worker_shutting_down.connect(_stop)
 
 
 def run(concurrency: int) -> int:
@@ -93,6 +103,6 @@ def run(concurrency: int) -> int:
     try:
         worker.start()
     finally:
-        with suppress(DatabaseUnavailableError), closing(Database(settings.database_url)) as database:
+        with suppress(DatabaseUnavailableError), closing(Database.of(settings)) as database:
             workers.sign_off(database, workers.name_of(os.getpid()))
     return int(worker.exitcode or 0)

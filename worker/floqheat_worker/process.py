@@ -1,40 +1,68 @@
-"""One solving process: it claims a task, does it and stores it, while two threads keep watch."""
+"""One process of a worker's pool. It keeps one core busy with tasks, while two threads keep watch.
+
+A task that is still running after a turn is long. Between its turns it is paused for the tasks of other
+jobs, and it is dropped if no job waits for it. So no point, however long, keeps a core to itself.
+"""
 
 import logging
 import os
 import threading
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from functools import partial
 
 from celery import Celery
 
-from floqheat_jobs.planning.records import compute
-from floqheat_store import leases, planning, plans, recovery, workers
+from floqheat_store import leases, recovery, reviews, workers
 from floqheat_store.database import Database
-from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
-from floqheat_store.leases import Lease
+from floqheat_store.errors import DatabaseUnavailableError
+from floqheat_store.leases import Claimant, Lease
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import Dispatcher, solver_versions
+from floqheat_worker.runner import Runner
+from floqheat_worker.tasks import Tasks
 
 log = logging.getLogger("floqheat.worker")
-T = TypeVar("T")
 
-# A chunk may have taken minutes, so it is worth waiting out a restart of the database to store it.
-_STORING_PATIENCE_SECONDS = 300
+_TURN_SECONDS = 1.0
+_REPORTS_A_LEASE = 4
+
+
+class Horizon:
+    """The time up to which a lease that was not renewed tells of a lost holder, and not of an outage.
+
+    It follows the clock only once this process has reported for long enough that a live holder has too.
+    """
+
+    def __init__(self, report_seconds: float) -> None:
+        self._interval = report_seconds
+        self._last = self._steady_since = 0.0
+        # A task that no one holds is leased until 0.
+        self.time = 1.0
+
+    def reported(self, now: float) -> None:
+        if now - self._last > 2 * self._interval:
+            self._steady_since = now
+        self._last = now
+        if now - self._steady_since > 2.5 * self._interval:
+            self.time = now + self._interval
 
 
 class SolvingProcess:
-    def __init__(self, app: Celery, settings: Settings) -> None:
-        self._settings = settings
-        self._database = Database(settings.database_url)
+    def __init__(self, app: Celery, settings: Settings, is_stopping: Callable[[], bool]) -> None:
+        self._settings, self._is_stopping = settings, is_stopping
+        self._database = Database.of(settings)
+        self._tasks = Tasks(self._database, settings)
         self._dispatcher = Dispatcher(app)
         self._sweep_dispatcher = Dispatcher(app)
         self._parent = os.getppid()
         self._name = workers.name_of(self._parent)
         self._versions = solver_versions()
-        self._lease: Lease | None = None
+        self._horizon = Horizon(settings.lease_seconds / _REPORTS_A_LEASE)
+        self._in_hand: dict[Runner, Lease | None] = {}
+        self._spare: Runner | None = None
         self._colleagues = 1
+        self._owes_reviews = True
         self._working = threading.Lock()
         # Since when work has waited, and no message came.
         self._uncalled_since: float | None = None
@@ -42,7 +70,7 @@ class SolvingProcess:
     def start(self) -> None:
         # Apart, because a sweep may wait on a dead broker for longer than a lease lasts.
         for duty, interval in (
-            (self._report, self._settings.lease_seconds / 4),
+            (self._report, self._settings.lease_seconds / _REPORTS_A_LEASE),
             (self._sweep, self._settings.sweep_seconds),
         ):
             threading.Thread(target=_repeat, args=(duty, interval), daemon=True).start()
@@ -50,69 +78,92 @@ class SolvingProcess:
     def work(self) -> None:
         """On a message: do one task, if there is one, and pass the message on."""
         self._uncalled_since = None
-        if lease := self._do_one():
-            # One message for this process, and at least one for any that is idle.
-            self._dispatcher.wake(2 if lease.chunk else max(2, self._colleagues))
+        self._do_one()
 
-    def _do_one(self) -> Lease | None:
+    def _do_one(self) -> bool:
         with self._working:
             try:
-                self._lease = leases.claim(self._database, self._name, self._versions, self._settings)
-                if self._lease:
-                    self._attempt(self._lease)
-                return self._lease
+                found = self._begin_next()
             except DatabaseUnavailableError as error:
                 log.warning("%s", error)
-                return None
-            finally:
-                self._lease = None
+                return False
+            self._see_through()
+            return found
 
-    def _attempt(self, lease: Lease) -> None:
-        try:
-            if lease.chunk is None:
-                _patiently(lambda: planning.extend(self._database, lease, self._settings))
-                log.info("job=%s plan extended", lease.job_id)
-            else:
-                self._solve(lease, lease.chunk)
-        except UnknownJobError:
-            leases.release(self._database, lease, "the job was deleted")
-        except DatabaseUnavailableError:
-            raise
-        except Exception as error:
-            log.exception("job=%s attempt=%d failed", lease.job_id, lease.attempt)
-            leases.release(self._database, lease, f"{type(error).__name__}: {error}"[:500].rstrip(". :"))
+    def _begin_next(self) -> bool:
+        if lease := leases.claim(self._database, self._claimant(), self._settings):
+            self._begin(partial(self._tasks.attempt, lease), lease)
+        return lease is not None
 
-    def _solve(self, lease: Lease, chunk: leases.Chunk) -> None:
-        about = f"job={lease.job_id} chunk={chunk.id} method={chunk.method} points={len(chunk.curves)}"
-        if lease.attempt > 1:
-            log.warning("%s attempt=%d: the one before was lost", about, lease.attempt)
-        started = time.monotonic()
-        plan = _patiently(lambda: plans.plan_of(self._database, lease.spec_id))
-        records = compute(plan.curves, chunk.method, chunk.curves, chunk.frequencies)
-        if _patiently(lambda: leases.complete(self._database, lease, records)):
-            log.info("%s stored after %.3f s", about, time.monotonic() - started)
-        else:
-            log.warning("%s discarded: its lease has passed to another worker", about)
+    def _begin(self, task: Callable[[Runner], None], lease: Lease | None) -> None:
+        runner, self._spare = self._spare or Runner(self._settings), None
+        self._in_hand[runner] = lease
+        runner.begin(task, lease.attempt if lease else 1)
+        self._give_turn(runner, _TURN_SECONDS)
+
+    def _see_through(self) -> None:
+        """The long tasks share one turn, and then other jobs' tasks have one."""
+        while self._in_hand:
+            try:
+                self._drop_unwanted()
+                until = time.monotonic() + _TURN_SECONDS
+                while time.monotonic() < until and not self._is_stopping() and self._has_work():
+                    self._begin_next()
+            except DatabaseUnavailableError:
+                pass
+            except Exception:
+                log.exception("Looking for other tasks failed, and those in hand go on.")
+            for runner in (long := list(self._in_hand)):
+                self._give_turn(runner, _TURN_SECONDS / len(long))
+
+    def _give_turn(self, runner: Runner, seconds: float) -> None:
+        for other in self._in_hand.keys() - {runner}:
+            other.pause()
+        if runner.run_for(seconds):
+            lease = self._in_hand.pop(runner)
+            if self._spare:
+                self._spare.close()
+            self._spare = runner
+            # One message for this process, and at least one for any that is idle.
+            self._dispatcher.wake(2 if lease is None or lease.chunk else max(2, self._colleagues))
+
+    def _drop_unwanted(self) -> None:
+        wanted = leases.still_wanted(self._database, self._leases())
+        for runner, lease in self._in_hand.items():
+            if lease and lease.token not in wanted:
+                runner.abandon()
+
+    def _leases(self) -> list[Lease]:
+        return [lease for lease in self._in_hand.copy().values() if lease]
+
+    def _claimant(self) -> Claimant:
+        return Claimant(self._name, self._versions, self._horizon.time, self._leases())
+
+    def _has_work(self) -> bool:
+        return leases.has_work(self._database, self._claimant(), self._settings)
 
     def _report(self) -> None:
         if os.getppid() != self._parent:
             # Only Linux ends a pool's children with their parent.
             os._exit(1)
-        token = lease.token if (lease := self._lease) else None
-        self._colleagues = workers.report(
-            self._database, self._name, self._versions, token, self._settings.lease_seconds
+        tokens = [lease.token for lease in self._leases()]
+        now, self._colleagues = workers.report(
+            self._database, self._name, self._versions, tokens, self._settings.lease_seconds
         )
+        self._horizon.reported(now)
 
     def _sweep(self) -> None:
         """Make up for whatever was lost: a worker, a message or the whole broker."""
-        for job_id, reason in recovery.fail_exhausted(self._database, self._settings.max_attempts).items():
+        failed = recovery.fail_exhausted(self._database, self._settings.max_attempts, self._horizon.time)
+        for job_id, reason in failed.items():
             log.error("job=%s %s", job_id, reason)
         recovery.drop_unwanted(self._database)
-        has_work = not self._working.locked() and leases.has_work(
-            self._database, self._versions, self._settings
-        )
+        is_idle = not self._working.locked()
+        has_work = is_idle and self._has_work()
         if not (has_work and self._sweep_dispatcher.wake(self._colleagues)):
             self._uncalled_since = None
+            if is_idle and not has_work and self._owes_reviews:
+                self._review_one_owed()
             return
         self._uncalled_since = since = self._uncalled_since or time.monotonic()
         if time.monotonic() - since > self._settings.lease_seconds:
@@ -120,6 +171,14 @@ class SolvingProcess:
             next_sweep = time.monotonic() + 10 * self._settings.sweep_seconds
             while self._uncalled_since and time.monotonic() < next_sweep and self._do_one():
                 pass
+
+    def _review_one_owed(self) -> None:
+        job_id = reviews.any_owed(self._database, self._tasks.passed_over)
+        self._owes_reviews = job_id is not None
+        if job_id:
+            with self._working:
+                self._begin(partial(self._tasks.review_owed, job_id), None)
+                self._see_through()
 
 
 def _repeat(duty: Callable[[], None], interval: float) -> None:
@@ -131,14 +190,3 @@ def _repeat(duty: Callable[[], None], interval: float) -> None:
         except Exception:
             log.exception("A background duty failed, and will be tried again.")
         time.sleep(interval)
-
-
-def _patiently(action: Callable[[], T]) -> T:
-    deadline = time.monotonic() + _STORING_PATIENCE_SECONDS
-    while True:
-        try:
-            return action()
-        except DatabaseUnavailableError:
-            if time.monotonic() > deadline:
-                raise
-            time.sleep(0.5)

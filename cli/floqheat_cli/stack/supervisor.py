@@ -144,7 +144,7 @@ class Supervisor:
                 if not child.alive and child.process.returncode > 0:
                     raise SetupError(f"The {child.name} could not start; its message is above.")
             family.revive()
-            if _live_workers(record.url) >= workers:
+            if _is_ready(record.url, workers):
                 self._folder.publish(record)
                 print(f"floqheat is serving at {record.url} with its data in {self._folder.path}", flush=True)
                 return
@@ -192,11 +192,15 @@ def _scratch_folder() -> Path:
     return Path(tempfile.mkdtemp(prefix="floqheat-", dir=parent if suitable else "/tmp"))
 
 
-def _live_workers(url: str) -> int:
-    """By the API's account; -1 while it does not answer."""
+def _is_ready(url: str, workers: int) -> bool:
+    """By the API's account. With a database that cannot be written, it still serves what is there."""
     with closing(HTTPConnection(url.removeprefix("http://"), timeout=1)) as connection:
         try:
             connection.request("GET", "/healthz")
-            return int(json.load(connection.getresponse()).get("workers", -1))
+            health = json.load(connection.getresponse())
         except (OSError, HTTPException, ValueError):
-            return -1
+            return False
+    if health.get("type", "").endswith(":not-writable"):
+        log.warning("%s", health["detail"])
+        return True
+    return bool(health.get("workers", -1) >= workers)

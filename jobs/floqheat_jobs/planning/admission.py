@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from floqheat_jobs.errors import LimitError
 from floqheat_jobs.planning.costs import Work
 from floqheat_jobs.planning.limits import Limits
@@ -27,7 +29,7 @@ def admit(spec: Spec | Mapping[str, Any], limits: Limits) -> Plan:
     plan = Plan(checked)
     check_treatable(plan.curves)
     _check_result_size(plan.curves, limits)
-    _check_work(plan.spec, plan.work, limits)
+    _check_work(plan.curves, plan.work, limits)
     return plan
 
 
@@ -82,18 +84,32 @@ def _check_result_size(curves: Curves, limits: Limits) -> None:
         )
 
 
-def _check_work(spec: Spec, work: Work, limits: Limits) -> None:
-    field = _largest(_grid_sizes(spec))
-    if hopeless := [name for name, share in work.out_of_reach.items() if share == 1]:
+def _check_work(curves: Curves, work: Work, limits: Limits) -> None:
+    field = _largest(_grid_sizes(curves.spec))
+    if hopeless := [
+        name for name, share in work.out_of_reach.items() if share == 1 and _no_corner(curves, name)
+    ]:
         raise LimitError.at(
-            "drive.frequency" if spec.drive else field,
+            "drive.frequency" if curves.spec.drive else field,
             f"the work for every point is past the limit of what {listed(hopeless, 'and')} can resolve; "
-            "use a faster or weaker drive, fewer levels or a larger options.rtol.",
+            + _advice(hopeless, "use a faster or weaker drive, fewer levels or a larger options.rtol"),
         )
     if work.seconds > limits.work_seconds:
+        dearest = max(work.by_method, key=work.by_method.__getitem__)
         raise LimitError.at(
             field,
             f"the job is estimated at {work.seconds:,.0f} s of work on one core, and the limit is "
-            f"{limits.work_seconds:,g} s; "
-            "use fewer values or levels, a faster drive or a larger options.rtol.",
+            f"{limits.work_seconds:,g} s; use fewer values, or "
+            + _advice([dearest], "use fewer levels, a faster drive or a larger options.rtol"),
         )
+
+
+def _no_corner(curves: Curves, method: str) -> bool:
+    """The sample of a large model is small, and can miss the few points that are within reach."""
+    costs = (METHODS[method].cost(model, curves.options(method)) for model in curves.corner_models)
+    return not any(np.isfinite(cost).any() for cost in costs)
+
+
+def _advice(methods: list[str], usual: str) -> str:
+    remedies = (getattr(METHODS[name], "reach_advice", usual).rstrip(".") for name in methods)
+    return "; ".join(dict.fromkeys(remedies)) + "."
