@@ -18,6 +18,9 @@ from floqheat_jobs.result import Result
 from floqheat_jobs.results.assembly import assemble
 from floqheat_jobs.review.steps import next_frequencies, review
 from floqheat_jobs.spec import Spec
+from floqheat_solvers.methods import METHODS
+
+_MODELLED = [name for name, method in METHODS.items() if method.uses_model_rtol]
 
 
 def solve(spec: Spec | Mapping[str, Any] | str | PathLike[str]) -> Result:
@@ -50,13 +53,17 @@ def shortfalls(result: Result) -> list[str]:
     total = int(np.prod(result.point_shape))
     for method, tree in result.methods.items():
         flags = tree["flags"]
+        modelled = result.spec["system"]["kind"] == "circuit" or method in _MODELLED
         counts = [
             f"{len(flags[flag]):,} of {total:,} points {outcome} (flag {flag})"
             for flag, outcome in (
                 ("several_steady_states", "have no unique steady state, and are null"),
                 ("failed", "failed and are null"),
                 ("out_of_range", "are past what the method can resolve, and are null"),
-                ("not_converged", "did not reach options.rtol"),
+                (
+                    "not_converged",
+                    "did not reach options.rtol" + (" or options.model_rtol" if modelled else ""),
+                ),
                 ("outputs_not_converged", "have extra outputs that did not reach options.rtol"),
             )
             if flag in flags

@@ -53,6 +53,8 @@ class View:
     ) -> Self:
         names = {axis.name: axis for axis in result.axes}
         drawable = {short_name(v.path): v.path for v in result.variables() if _is_drawable(v, names)}
+        if quantity == "heat_current" and not bath_names(result):
+            quantity = next((name for name in drawable if name.startswith("observables/")), "drive_power")
         _chosen("quantity", quantity, drawable)
         _chosen("at", list(at), names)
         _chosen("scale", scale, ("log", "linear"))

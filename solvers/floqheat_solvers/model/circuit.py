@@ -21,7 +21,7 @@ FEWEST_SHELLS = 3
 """One difference between truncations can vanish by chance, so two are needed."""
 _MODEST = 20
 _GROWTH = 1.25
-_MIXED = 0.1
+_MIXED = 0.25
 """Two eigenstates share their elements if a number of quanta has an entry this large between them."""
 
 

@@ -20,6 +20,9 @@ _BATCH_NUMBERS = 2**20
 _SLOWEST_RATIO = 0.9
 """Of one change to the one before. Changes that fall slower, or grow, are summed as if they fell so."""
 _LEVELS_IN_REACH = 24
+_LARGE = 32
+_MOST_SWERVES = 2
+"""A current that turns back this often among large truncations, by no smaller steps, will not settle."""
 
 
 def _solve_in_batches(
@@ -88,7 +91,7 @@ def solve_circuit(solve: Solve, model: Model, options: Options, solution: Soluti
         for batch, found in _solve_in_batches(
             solve, model, pending, size, partial(Circuit.shell, quanta=shell)
         ):
-            ladder.record(batch, found)
+            ladder.record(batch, found, size)
 
 
 class _Ladder:
@@ -97,10 +100,9 @@ class _Ladder:
         watched = solution.values.keys() & {"heat_current", "error", "observables"}
         self._history = {name: np.stack([solution.values[name]] * FEWEST_SHELLS) for name in watched}
         self.open = np.ones(len(solution.values["error"]), dtype=bool)
-        self._solved = np.zeros(len(self.open), dtype=int)
-        self._nulls = np.zeros(len(self.open), dtype=int)
+        self._solved, self._nulls, self._swerves = np.zeros((3, len(self.open)), dtype=int)
 
-    def record(self, batch: IntArray, found: Solution) -> None:
+    def record(self, batch: IntArray, found: Solution, size: int) -> None:
         good = np.isfinite(_over_time(found.values["heat_current"])).all(axis=1)
         _copy(found, good | (self._solved[batch] == 0), self._solution, batch)
         # A small truncation can have a symmetry that the circuit lacks, so one null is not the end.
@@ -113,16 +115,16 @@ class _Ladder:
                 # Until there are three values, zeros stand in, which makes the whole value the error.
                 history[:, batch[good]] = [*np.where(fresh, 0, history[1:, batch[good]]), latest]
             self._solved[batch[good]] += 1
-            self._judge(batch[good])
+            self._judge(batch[good], size)
 
-    def _judge(self, batch: IntArray) -> None:
+    def _judge(self, batch: IntArray, size: int) -> None:
         values, flags, options = self._solution.values, self._solution.flags, self._options
         heat = self._history["heat_current"][:, batch]
         noise = _over_time(self._history["error"][:, batch].sum(axis=0))
         remainder = _remainder(heat, noise)
         values["error"][batch] += remainder[:, None] if options.transient else remainder
-        settled = (remainder <= np.maximum(options.model_rtol * _over_time(heat[-1]), noise)).all(axis=1)
-        settled &= self._solved[batch] >= FEWEST_SHELLS
+        within = remainder <= np.maximum(options.model_rtol * _over_time(heat[-1]), noise)
+        settled = within.all(axis=1) & (self._solved[batch] >= FEWEST_SHELLS)
         agree = np.ones(len(batch), dtype=bool)
         if "observables" in self._history:
             means, floor = self._history["observables"][:, batch], max(options.rtol / 100, 1e-10)
@@ -132,7 +134,11 @@ class _Ladder:
         flags["outputs_not_converged" if "outputs_not_converged" in flags else "not_converged"][
             batch
         ] |= ~agree
-        self.open[batch] = ~(settled & agree)
+        if size >= _LARGE and not options.transient:
+            before, last = np.diff(heat, axis=0)
+            swerves = (before * last < 0) & (abs(last) > abs(before) / 2) & ~within
+            self._swerves[batch] += swerves.any(axis=1) & (self._solved[batch] >= FEWEST_SHELLS)
+        self.open[batch] = ~(settled & agree) & (self._swerves[batch] < _MOST_SWERVES)
 
 
 def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealArray:

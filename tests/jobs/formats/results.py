@@ -11,7 +11,7 @@ from floqheat_jobs.planning.records import compute
 from floqheat_jobs.result import Result
 from floqheat_jobs.results.assembly import assemble
 from floqheat_jobs.solve import solve
-from tests.jobs import specs
+from tests.jobs import devices, specs
 
 ODD_NAMES = ["=A1", 'r/é, "左" $x^$', "real", "_A1"]
 OUTPUTS = ["contributions", "harmonics", "cycle", "quasienergies", "populations"]
@@ -35,6 +35,11 @@ SPECS = {
     "lab map": specs.swept(lab(np.linspace(3, 6, 8)), ("system.bias", np.linspace(0, 2, 7))),
     "three axes": specs.swept(specs.qubit(), ("system.bias", [0, 0.2, 0.4]), ("drive.amplitude", [0.1, 0.2])),
     "nulls": specs.swept(specs.qubit(), ("baths.bath.spectrum.alpha", [0, 3e-4])),
+    "circuit": specs.swept(
+        devices.driven_transmon(observables=["q.number", "q.charge"], methods=BOTH),
+        ("system.elements.q.flux", [0.2, 0.25]),
+    ),
+    "no bath": specs.ladder(baths=[], methods=["secular"], transient={"times": [0, 5]}, observables=["x"]),
     "odd names": specs.swept(
         specs.qubit(name="=1+1; $\\nonsense{$ <b>名", baths=[specs.bath(name) for name in ODD_NAMES]),
         (f"baths.{ODD_NAMES[1]}.temperature", [0.1, 0.2]),

@@ -29,7 +29,7 @@ def test_pandas_reads_a_row_a_point_with_every_digit(name, monkeypatch):
     grids = np.meshgrid(*(axis.values for axis in sample.axes), indexing="ij")
     for position, grid in enumerate(grids):
         np.testing.assert_array_equal(frame.iloc[:, position], grid.ravel())
-    unit = " [W]" if name == "lab map" else ""
+    unit = " [W]" if sample.units["system"] == "lab" else ""
     for method, tree in sample.methods.items():
         for bath, values in tree["heat_current"].items():
             np.testing.assert_array_equal(frame[f"{method}.heat_current.{bath}{unit}"], values.ravel())
@@ -91,3 +91,12 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         assert peak < file.tell() / 2
+
+
+def test_observables_come_after_all_other_columns():
+    sample = result("circuit")
+    frame = read(sample)
+    assert list(frame.columns[-2:]) == ["secular.observables.q.number", "secular.observables.q.charge"]
+    np.testing.assert_array_equal(
+        frame.iloc[:, -2], sample.methods["secular"]["observables"]["q.number"].ravel()
+    )

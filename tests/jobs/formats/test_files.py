@@ -46,9 +46,8 @@ def test_xarray_has_every_array_under_its_labels(name):
     dataset = result(name).to_xarray()
     for variable in result(name).variables():
         array = dataset[variable.name.removeprefix("thermodynamics/").replace("/", "_")]
-        array = array.sel(
-            equation=variable.method, **({} if variable.bath is None else {"bath": variable.bath})
-        )
+        labels = {"equation": variable.method, "bath": variable.bath, "observable": variable.observable}
+        array = array.sel({dim: label for dim, label in labels.items() if label is not None})
         assert (array.dims, array.attrs["units"]) == (variable.dims, variable.unit)
         np.testing.assert_array_equal(array, variable.values)
     for method in result(name).methods:
@@ -70,7 +69,7 @@ def test_npz_has_every_array_and_no_pickle(name):
         arrays = dict(archive)
     for variable in result(name).variables():
         bath = [] if variable.bath is None else [variable.bath.replace("/", "%2F")]
-        key = "/".join([variable.method, variable.name.removeprefix("thermodynamics/"), *bath])
+        key = "/".join([variable.method, variable.path.removeprefix("thermodynamics/"), *bath])
         np.testing.assert_array_equal(arrays[key], variable.values)
     for part in ("spec", "provenance", "units"):
         assert json.loads(arrays[part].item()) == getattr(result(name), part)
@@ -80,10 +79,14 @@ def test_npz_has_every_array_and_no_pickle(name):
 def test_mat_has_each_baths_current_under_a_name_of_its_own(name):
     content = loadmat(io.BytesIO(render(result(name), "mat")), simplify_cells=True)
     for method, tree in result(name).methods.items():
-        stored = content[method]["heat_current"]
+        stored = content[method].get("heat_current", {})
         assert all(field.isidentifier() and field[0].isalpha() for field in stored)
         for field, values in zip(stored, tree["heat_current"].values(), strict=True):
             np.testing.assert_array_equal(stored[field], values.squeeze())
+        for label, values in tree.get("observables", {}).items():
+            np.testing.assert_array_equal(
+                content[method]["observables"][label.replace(".", "_")], values.squeeze()
+            )
     assert json.loads(content["spec"]) == result(name).spec
     assert json.loads(content["provenance"]) == result(name).provenance
 

@@ -1,0 +1,106 @@
+"""How many levels a circuit keeps, and what it says of those that it leaves out."""
+
+import numpy as np
+import pytest
+
+from floqheat_jobs.errors import AccuracyWarning
+from floqheat_jobs.planning.plan import Plan
+from floqheat_jobs.solve import solve
+from floqheat_solvers.methods import Method
+from floqheat_solvers.model import Options, plain_model
+from tests.jobs import specs
+from tests.jobs.devices import FLUXONIUM, RESONATOR, TRANSMON, circuit, driven_transmon, loss, solved, tones
+
+
+def model_of(spec):
+    plan = Plan(spec)
+    return plan.curves.model(next(plan.curves.batches(np.zeros(1, dtype=int))), plan.frequencies[:1])
+
+
+def between_two(hot, **fields):
+    baths = [loss("r.position", hot, "hot", quality=1e5), loss("r.position", 0.0, "cold", quality=1e5)]
+    return circuit(RESONATOR, baths=baths, methods=["secular"], **fields)
+
+
+def exact_flow(hot):
+    quanta = 1 / np.expm1(6.62607015e-34 * 7e9 / (1.380649e-23 * hot / 1e3))
+    return 6.62607015e-34 * 7e9 * (2 * np.pi * 7e9 / 1e5) * quanta / 2
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-6])
+def test_the_error_covers_the_levels_left_out(rtol):
+    hot = np.array([50.0, 400.0, 3000.0])
+    tree = solved(specs.swept(between_two(1, options={"model_rtol": rtol}), ("baths.hot.temperature", hot)))
+    heat, error = tree["heat_current"]["cold"], tree["error"]["cold"]
+    assert (abs(heat - exact_flow(hot)) <= error + 1e-10 * heat).all()
+    assert (error <= rtol * heat).all()
+
+
+@pytest.mark.thorough
+def test_a_circuit_too_warm_keeps_its_value_and_is_flagged():
+    with pytest.warns(AccuracyWarning, match="model_rtol"):
+        tree = solved(between_two(1e5))
+    assert "not_converged" in tree["flags"]
+    assert 0 < exact_flow(1e5) - tree["heat_current"]["cold"] < tree["error"]["cold"]
+
+
+def test_a_resonance_with_a_high_level_is_not_missed():
+    fixed = circuit(FLUXONIUM, levels=14, baths=[loss("q.phase", 20.0)], outputs=["quasienergies"])
+    energies = solved(fixed)["quasienergies"]
+    drive = {"drive": tones(energies[7] - energies[0], ("q.flux", 0.005)), "outputs": []}
+    expected = solved(fixed | drive)["heat_current"]["bath"]
+    found = solved(specs.changed(fixed | drive, "system.levels", "auto"))["heat_current"]["bath"]
+    np.testing.assert_allclose(found, expected, rtol=2e-3)
+
+
+def test_a_cut_through_a_multiplet_does_not_join_the_baths():
+    spec = circuit(
+        RESONATOR,
+        RESONATOR | {"name": "s"},
+        couplings=[("r.position", "s.position", 1e-4)],
+        baths=[loss("r.position", 100.0, "hot", quality=100), loss("s.position", 30.0, "cold", quality=100)],
+    )
+    cut = solved(specs.swept(spec, ("system.levels", [12, 13, 14])))["heat_current"]["cold"]
+    np.testing.assert_allclose(cut, solved(spec)["heat_current"]["cold"], rtol=0.02)
+
+
+def test_fixed_levels_come_with_a_warning_and_a_flag():
+    result = solve(driven_transmon(levels=3))
+    assert "system.levels" in result.warnings[0]
+    assert "top_level_populated" in result.methods["floquet_redfield"]["flags"]
+
+
+def test_any_method_gets_the_levels_for_free():
+    class Geometric(Method):
+        name = "geometric"
+
+        def cost(self, model, options):
+            assert model.circuit is None
+            return np.ones(model.size)
+
+        def fill(self, model, options, solution, points):
+            assert model.circuit is None
+            solution.values["heat_current"][points] = 1 - 0.5**model.system.dimension
+            solution.values["error"][points] = solution.values["drive_power"][points] = 0
+
+    model = model_of(driven_transmon())
+    values = Geometric().solve(model).values
+    assert 0 < 1 - values["heat_current"].item() <= values["error"].item() <= 1e-3
+    assert Geometric().cost(model, Options()) > 3
+
+
+def test_a_plain_model_has_fixed_levels():
+    model = model_of(driven_transmon())
+    assert (model.levels, plain_model(model).levels, plain_model(model, 10).levels) == (None, 4, 9)
+
+
+def test_an_element_that_no_bath_reaches_has_no_steady_state():
+    with pytest.warns(AccuracyWarning, match="no unique steady state"):
+        assert np.isnan(solved(circuit(TRANSMON, RESONATOR))["heat_current"]["bath"])
+
+
+@pytest.mark.parametrize(("truncated", "flagged"), [(None, False), (False, False), (True, True)])
+def test_a_truncated_matrix_must_keep_its_top_level_empty(truncated, flagged):
+    result = solve(specs.changed(specs.ladder(), "system.truncated", truncated))
+    assert ("top_level_populated" in result.methods["floquet_redfield"]["flags"]) == flagged
+    assert result.spec["system"].get("truncated", "absent") == ("absent" if truncated is None else truncated)
