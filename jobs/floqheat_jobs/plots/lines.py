@@ -54,7 +54,11 @@ def draw_curves(figure: Figure, view: View) -> None:
         is_merit = is_machine and position > 0
         log = view.is_logarithmic(curve.trace for curve in curves) and not is_merit
         draw_panel(panel, along, curves, marks, log=log)
-        is_pure = is_merit or view.quantity.endswith(("cop", "efficiency")) or view.quantity == "populations"
+        is_pure = (
+            is_merit
+            or view.quantity.endswith(("cop", "efficiency"))
+            or view.quantity.startswith(("populations", "observables/"))
+        )
         label_ruler(panel.yaxis, name, curves[0].trace.unit, natural=natural and not is_pure)
     if view.quantity == "heat_current" and along.name == FREQUENCY_AXIS:
         _number_peaks(column[0], view)

@@ -94,7 +94,7 @@ class Circuit:
         """A system that is cheap to build, and whether it is the one to solve, or only a modest likeness."""
         if math.prod(self._depths) <= (self.levels or self.most_levels):
             return self._whole(), True
-        if self.levels and self.levels <= _MODEST:
+        if self.levels and self.levels <= _MODEST and len(self.elements) <= 3:
             return self.lowest_states(self.levels), True
         first, *others = self.shells
         return self.shell(others[0] if others and self.shells[others[0]] <= _MODEST else first), False

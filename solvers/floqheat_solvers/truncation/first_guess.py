@@ -14,7 +14,8 @@ from .scales import Scales
 _MOST_SAMPLES = 2**16
 _MOST_STEPS = 2**22
 _MOST_NUMBERS = 6e7
-"""Complex numbers that one point may hold: about a gigabyte."""
+"""Complex numbers that one point may hold: about a gigabyte. Beyond `_LARGE` it grows with the levels."""
+_LARGE = 40
 _MOST_TRANSIENT_WORK = 6e10
 """N d⁵: some minutes."""
 _MOST_STEPPED = 72
@@ -123,6 +124,11 @@ def first_guess(
         stable = 2 * np.pi / drive.frequency * _fastest_rate(drive, scales) / 1.5
         substeps = _on_ladder(np.where(drive.steepness() > 0, np.maximum(steps, stable), 1) / samples)
         allowed = within_bounds(model, 2 * samples, substeps, demands)
+        # The guess serves the top of a large system too, which may be empty, so it gets a chance with fewer.
+        for _ in range(2 if model.system.dimension > _LARGE else 0):
+            halved = ~allowed & (samples % (2 * max(corners, 8)) == 0)
+            samples, substeps = samples / (1 + halved), substeps * (1 + halved)
+            allowed = within_bounds(model, 2 * samples, substeps, demands)
     return (
         np.where(driven, np.where(allowed, samples, 0), static).astype(np.int64),
         np.where(driven & allowed, substeps, 1).astype(np.int64),
@@ -131,7 +137,8 @@ def first_guess(
 
 def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demands) -> BoolArray:
     d = model.system.dimension
-    fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= _MOST_NUMBERS)
+    room = _MOST_NUMBERS * max(1, d / _LARGE)
+    fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= room)
     fits &= samples * substeps * max(1, (d / 4) ** 2) <= _MOST_STEPS
     if demands.stepped:
         fits &= (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) & (d <= _MOST_STEPPED)
