@@ -33,7 +33,7 @@ def shipped() -> Jobs:
 
 def warmth() -> Jobs:
     """The heat valve closed and open, with its cold side 50 mK below its hot one."""
-    for hot in (150, 200, 250, 300, 400):
+    for hot in (150, 200, 250, 300):
         spec = example("transmon_heat_valve")
         spec["baths"][0]["temperature"], spec["baths"][1]["temperature"] = hot, hot - 50
         spec["sweep"][0]["values"] = [0.1, 0.26]

@@ -9,10 +9,19 @@ from floqheat_solvers.floquet import branches
 from floqheat_solvers.floquet import modes as floquet
 from floqheat_solvers.floquet.magnus import Propagator
 from floqheat_solvers.model import Drive, Model, systems, waveforms
+from floqheat_solvers.model.tones import Tone, term_of
 from floqheat_solvers.numerics.periodic import Instants, stacked
 from floqheat_solvers.truncation.first_guess import magnus_error
 from floqheat_solvers.truncation.scales import scales_of
-from tests.solvers.models import as_qutip, ladder, log_uniform, modes_of, qubit, random_model
+from tests.solvers.models import (
+    as_qutip,
+    ladder,
+    log_uniform,
+    modes_of,
+    qubit,
+    random_hermitian,
+    random_model,
+)
 
 
 @pytest.mark.parametrize(
@@ -48,6 +57,17 @@ def test_the_propagator_converges_at_sixth_order(levels):
     model = random_model(np.random.default_rng(levels), levels, points=1, waveform=waveforms.Sine())
     drive = Drive(1.0, 1.3, waveforms.Fourier([0.3, 0.5], [1]))
     coarse, fine, exact = (Propagator(replace(model, drive=drive), 1, 8, n).over_period() for n in (4, 8, 64))
+    assert np.log2(np.abs(coarse - exact).max() / np.abs(fine - exact).max()) == pytest.approx(6, abs=0.2)
+
+
+@pytest.mark.parametrize("levels", [2, 3, 6])
+def test_several_terms_converge_at_sixth_order_too(levels):
+    rng = np.random.default_rng(levels)
+    h, x, y = (random_hermitian(rng, levels) for _ in range(3))
+    sine = waveforms.Sine()
+    terms = [term_of([Tone(1.0, sine)], "x"), term_of([Tone(0.5, sine, 2, 0.7)], "y")]
+    model = Model(systems.matrix(h, 0 * h, {"x": x, "y": y}), (), Drive.of(terms, 1.3))
+    coarse, fine, exact = (Propagator(model, 1, 8, n).over_period() for n in (4, 8, 64))
     assert np.log2(np.abs(coarse - exact).max() / np.abs(fine - exact).max()) == pytest.approx(6, abs=0.2)
 
 
