@@ -10,7 +10,7 @@ import numpy as np
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.spec import circuits
 from floqheat_jobs.spec.devices import DeviceSpectrum, Site
-from floqheat_jobs.spec.job import Spec, most_levels
+from floqheat_jobs.spec.job import Spec, is_timeless, most_levels
 from floqheat_jobs.spec.parameters import Address, arguments
 from floqheat_jobs.spec.part import Kind
 from floqheat_solvers.model import Bath, Drive, Model
@@ -53,9 +53,10 @@ def _terms(spec: Spec, values: Mapping[str, Any], circuit: Circuit | None) -> It
     if not spec.drive.tones:
         yield Term(np.atleast_1d(values["amplitude"]), waveform(spec.drive.waveform, values))
     by_target: dict[str, list[Tone]] = {}
-    for position, tone in enumerate(spec.drive.tones):
-        own = values["tones"][position]
-        made = Tone(own["amplitude"], waveform(tone.waveform, own), own["harmonic"], own["phase"])
+    numbers = list(values.get("tones", {}).values())
+    phases = spec.drive.phases(numbers, is_timeless(spec))
+    for tone, own, phase in zip(spec.drive.tones, numbers, phases, strict=True):
+        made = Tone(own["amplitude"], waveform(tone.waveform, own), own["harmonic"], phase)
         by_target.setdefault(tone.target, []).append(made)
     for target, tones in by_target.items():
         yield from circuit.terms(target, tones) if circuit else [term_of(tones, target)]

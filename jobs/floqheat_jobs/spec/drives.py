@@ -1,13 +1,12 @@
 """The drive: one term on the system's own drive operator, or tones on any operators and fluxes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
-from floqheat_jobs.arrays import Floats
 from floqheat_jobs.errors import Problem, SpecError
 from floqheat_jobs.spec.grids import Grid, GridOf
 from floqheat_jobs.spec.part import Kinds, Many, Part
@@ -51,15 +50,6 @@ class Tone(Part):
         # The time grid of a batch keeps to the corners, which the phase moves.
         return Number(ANGLE, formula=True, batched=False) if field == "phase" and self._has_corners else None
 
-    def _joint_problems(self, values: Mapping[str, Floats]) -> Iterator[Problem]:
-        steps = values["phase"] * PHASE_STEPS / math.tau
-        if self._has_corners and np.max(abs(steps - np.round(steps))) > 1e-4:
-            yield Problem(
-                "phase",
-                "moves the corners of this waveform between the solver's times; "
-                'give a whole number of degrees, as in "40 deg", or use a smooth waveform such as tanh.',
-            )
-
 
 class Drive(Part):
     """The periodic drive: amplitude · f(ω_d t) · V, or a sum of tones."""
@@ -90,6 +80,22 @@ class Drive(Part):
             raise SpecError.at(field, f"cannot go with tones; remove it, and give each tone its own {field}.")
         else:
             self.waveform = None
+
+    def phases(self, tones: Sequence[Mapping[str, Any]], timeless: bool) -> list[Any]:
+        """From each tone's numbers. If no output depends on when a period starts, it starts at a corner."""
+        cornered = [own for tone, own in zip(self.tones, tones, strict=True) if tone._has_corners]
+        start = cornered[0]["phase"] / cornered[0]["harmonic"] if cornered and timeless else 0.0
+        return [own["phase"] - own["harmonic"] * start for own in tones]
+
+    def phase_problems(self, tones: Sequence[Mapping[str, Any]], timeless: bool) -> Iterator[Problem]:
+        for position, phase in enumerate(self.phases(tones, timeless)):
+            steps = phase * PHASE_STEPS / math.tau
+            if self.tones[position]._has_corners and np.max(abs(steps - np.round(steps))) > 1e-4:
+                yield Problem(
+                    f"drive.tones[{position}].phase",
+                    "moves the corners of this waveform between the solver's times; give every tone with "
+                    'corners a whole number of degrees, as in "40 deg", or use a smooth one such as tanh.',
+                )
 
     def _dump(self) -> Any:
         return {name: value for name, value in super()._dump().items() if name != "tones" or value}

@@ -22,7 +22,7 @@ from floqheat_jobs.spec.matrices import (
     read_density_matrix,
 )
 from floqheat_jobs.spec.options import Options
-from floqheat_jobs.spec.parameters import Address, Parameter, parameters_of
+from floqheat_jobs.spec.parameters import Address, Parameter, arguments, parameters_of
 from floqheat_jobs.spec.part import Kinds, Many, One, Part, measured
 from floqheat_jobs.spec.ranges import joint_problems, reached_values
 from floqheat_jobs.spec.rules import Choice, Choices, Measured, Names, Number, Rule, Text
@@ -149,6 +149,9 @@ class Spec(Part):
                 sweep.parameter = parameter.name
             reached = reached_values(numbers, self.sweep, swept)
             problems += [*joint_problems(numbers, reached), *self._size_problems(reached)]
+            if self.drive and self.drive.tones:
+                tones = list(arguments(reached, ("drive", "tones")).values())
+                problems += self.drive.phase_problems(tones, is_timeless(self))
         except SpecError as error:
             problems += error.problems
         if problems:
@@ -247,6 +250,11 @@ def parameters(spec: Spec) -> list[Parameter]:
     for name, value in spec.variables.items():
         found.append(Parameter(f"variables.{name}", ("variables", name), spec, VARIABLE, value))
     return found
+
+
+def is_timeless(spec: Spec) -> bool:
+    """Whether it asks only for means over a period."""
+    return spec.transient is None and not {"cycle", "harmonics"}.intersection(spec.outputs)
 
 
 def most_levels(spec: Spec) -> int:

@@ -5,20 +5,29 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from floqheat_jobs.arrays import Floats
-from floqheat_jobs.errors import Problem
-from floqheat_jobs.spec.grids import Range, grid_ends, grid_values
+from floqheat_jobs.errors import Problem, SpecError
+from floqheat_jobs.spec.grids import Range, grid_ends, grid_size, grid_values
 from floqheat_jobs.spec.parameters import Address, Parameter, field_at
 from floqheat_jobs.spec.rules import Count, Number
 from floqheat_jobs.spec.sweeps import Sweep
 from floqheat_jobs.spec.variables import Formulas, along
 
+_MOST_PHASES = 2000
+
 
 def _telling_values(sweep: Sweep, parameter: Parameter) -> Floats:
-    """The ends of a sweep, which bound a convex condition. A phase needs its steps as well."""
+    """The ends of a sweep, which bound a convex condition. Counts and phases need their steps too."""
     grid = sweep.values
+    if isinstance(parameter.rule, Count):
+        return np.unique(grid_values(grid))
     if isinstance(parameter.rule, Number) and not parameter.batched:
-        if isinstance(grid, Range) and grid.num > 10**5:
+        if isinstance(grid, Range) and grid.scale == "linear" and grid.num > 2:
             return np.array([grid.start, grid.start + (grid.stop - grid.start) / (grid.num - 1)])
+        # Two longer sweeps of phases would not be checked against each other in good time.
+        if grid_size(grid) > _MOST_PHASES:
+            raise SpecError.at(
+                parameter.field, f"is swept over more than {_MOST_PHASES:,} uneven values; use fewer."
+            )
         return grid_values(grid)
     return np.array(grid_ends(grid))
 

@@ -25,7 +25,7 @@ from tests.jobs.specs import LADDER, changed, ladder, qubit, swept
 
 CAPACITOR = {"kind": "capacitive_resistor", "resistance": 50, "capacitance": 5}
 CHAIN = [RESONATOR | {"name": f"r{n}"} for n in range(7)]
-SQUARE = changed(driven_transmon(), "drive.tones.0.waveform", "square")
+SQUARE = changed(driven_transmon(levels=4, outputs="cycle"), "drive.tones.0.waveform", "square")
 KET = {"times": 1, "initial_state": [0, 1]}
 
 

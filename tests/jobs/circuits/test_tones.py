@@ -44,6 +44,16 @@ def test_two_tones_in_step_are_one_term_on_their_sum(method, shape):
     assert_same_flows(two, one, 3e-4)
 
 
+def test_a_square_wave_takes_any_phase_beside_a_sine():
+    def shifted(square, sine, **fields):
+        first, second = {"waveform": "square", "phase": square}, {"harmonic": 2, "phase": sine}
+        drive = tones([0.8], ("sigma_z", 0.2, first), ("sigma_y", 0.1, second))
+        return specs.qubit(drive=drive, options={"rtol": 1e-4}, **fields)
+
+    on_its_own_clock = shifted("45 deg", 0.3 + np.pi / 2, outputs=["harmonics"])
+    assert_same_flows(shifted(0.7, 0.3 + 1.4), on_its_own_clock, 2e-4)
+
+
 def test_tones_on_one_operator_are_a_fourier_series():
     series = specs.changed(specs.ladder(), "drive.waveform", {"kind": "fourier", "sin": [1], "cos": [0, 0.5]})
     second = {"harmonic": 2, "phase": "90 deg"}
