@@ -44,8 +44,8 @@ def one_round(client, number):
         assert jobs[-1].result().complete
 
     first, again = timed(through_service), timed(through_service)
-    # Under another name it is not the very same job, and its points are looked up one by one.
-    spec["name"] = "renamed"
+    # With another name for its bath it is not the same job: its points are looked up, and it is reviewed anew.
+    spec["baths"][0]["name"] = "renamed"
     renamed = timed(through_service)
     assert [job.progress.cached for job in jobs] == [0, POINTS, POINTS]
 
@@ -70,7 +70,7 @@ def cold_run(folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--json", action="store_true", help="print every round's seconds as well")
     args = parser.parse_args()
 
@@ -95,7 +95,7 @@ def main():
     for what, value, target in (
         ("service with two workers / solve on one core", ratios[0], 0.75),
         ("the same job again / the first time", ratios[1], 0.1),
-        ("the same points under another name / the first time", ratios[2], 0.1),
+        ("the same points in another job / the first time", ratios[2], 0.1),
         ("first streamed points of a million-point map, s", streamed, 0.3),
         ("floqheat run of the main example from no server, s", median(runs), 6),
         ("import floqheat, with Python's own start, s", median(imports), 0.5),

@@ -10,7 +10,7 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -142,7 +142,8 @@ class Database:
 
     def reclaim_space(self) -> None:
         """After a deletion: shrink an SQLite file, or let Postgres use the space again at once."""
-        with self._connect() as connection:
+        # Even this can need a page more than there is. What was deleted stays so, and `obstacle` tells.
+        with suppress(NotWritableError), self._connect() as connection:
             if self.on_postgres:
                 connection.execution_options(isolation_level="AUTOCOMMIT")
                 connection.exec_driver_sql("VACUUM chunks, chunk_keys, links, jobs, specs")

@@ -1,6 +1,10 @@
 import json
+import socket
+from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from floqheat_api import downloads, result_schema
@@ -8,10 +12,9 @@ from floqheat_jobs import examples, formats
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
 from floqheat_jobs.reading import decode_spec
-from tests.stack.processes import wait_for
+from tests.stack import only_sqlite
+from tests.stack.processes import PATIENCE, wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
-
-only_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def assert_problem(response, status, mentioned=""):
@@ -168,7 +171,17 @@ def test_netcdf_over_http_loads_back_whole(server, tmp_path):
     assert formats.load(tmp_path / "r.nc").to_dict() == server.api.result(job["id"])
 
 
-def test_a_large_result_is_written_by_another_process_and_is_the_same(server):
+def unnamed_files(process):
+    """Large ones. Small ones may be the standard streams that pytest gave it."""
+    found = []
+    for link in Path(f"/proc/{process.pid}/fd").iterdir():
+        with suppress(OSError):
+            if link.stat().st_nlink == 0 and link.stat().st_size > 2**20:
+                found.append(link)
+    return found
+
+
+def test_a_large_result_is_written_by_another_process_and_leaves_no_file(server):
     spec = qubit(grid(2000), outputs=["cycle"])
     assert 2000 * record_type(Plan(spec).curves, "floquet_redfield").itemsize > downloads._LARGE_BYTES
     job = server.api.run(spec)
@@ -177,6 +190,18 @@ def test_a_large_result_is_written_by_another_process_and_is_the_same(server):
         response = server.api.get(job["links"]["result"], params={"format": name})
         assert response.status_code == 200, (name, response.text)
         assert len(response.content) == int(response.headers["Content-Length"]) > 1000
+
+    [api] = [
+        child for child in psutil.Process(server.process.pid).children() if "--socket" in child.cmdline()
+    ]
+    with socket.socket() as reader:
+        reader.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        reader.settimeout(PATIENCE)
+        reader.connect((server.api.base_url.host, server.api.base_url.port))
+        reader.sendall(f"GET {job['links']['result']} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        assert reader.recv(12) == b"HTTP/1.1 200"
+        assert unnamed_files(api)
+    wait_for(lambda: not unnamed_files(api), "the file of the aborted download to be closed", 30)
 
 
 @pytest.mark.parametrize("content_type", [None, "application/x-www-form-urlencoded", "text/plain"])

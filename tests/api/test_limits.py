@@ -1,13 +1,13 @@
 import json
 import socket
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
+from tests.stack import only_postgres, only_sqlite
 from tests.stack.processes import PATIENCE, wait_for
-from tests.stack.specs import grid, over_bias, qubit
-
-FORTY_LEVELS = {"kind": "qubit_resonator", "delta": 1, "bias": 0.3, "frequency": 1.1, "g": 0.1, "levels": 20}
+from tests.stack.specs import FORTY_LEVELS, grid, over_bias, qubit
 
 
 @pytest.mark.parametrize(
@@ -27,6 +27,19 @@ def test_a_job_over_a_limit_is_refused_before_it_is_allocated(server, spec):
     assert (response.status_code, response.json()["type"]) == (422, "urn:floqheat:problem:over-limit")
     assert response.json()["errors"][0]["field"]
     assert api.memory_info().rss - before < 100e6
+
+
+@only_sqlite
+def test_large_models_are_admitted_and_planned_on_a_small_budget(group):
+    api = group.start_api(chunk_seconds=0.5)
+    process = psutil.Process(api.process.pid)
+    api.submit(qubit())
+    before = sum(process.cpu_times()[:2])
+    maps = [qubit(grid(50), system=FORTY_LEVELS | {"g": g}, sweep=over_bias(grid(50))) for g in (0.1, 0.2)]
+    with ThreadPoolExecutor(3) as pool:
+        assert len(set(pool.map(api.submit, [*maps, qubit(bias=0.5)]))) == 3
+    # Time on a core, which the machine's load does not stretch. Estimating every point takes 15 s.
+    assert sum(process.cpu_times()[:2]) - before < 4
 
 
 def test_a_large_body_is_refused_by_its_header_alone(server):
@@ -50,7 +63,7 @@ def test_deep_nesting_is_refused(server, depth):
     assert "32" in response.json()["detail"]
 
 
-@pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
+@only_sqlite
 def test_every_limit_can_be_set(group):
     api = group.start_api(
         max_body_bytes=1000,
@@ -76,7 +89,7 @@ def test_every_limit_can_be_set(group):
     assert response.headers["Retry-After"]
 
 
-@pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+@only_postgres
 def test_readers_that_do_not_read_hold_no_database_connection(group, postgres, database):
     from floqheat_store.database import CONNECTIONS
 

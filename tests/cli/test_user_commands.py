@@ -109,7 +109,7 @@ def test_a_server_that_does_not_answer_is_exit_code_3(command, gated):
 
 
 def test_a_failed_job_is_exit_code_1_with_the_way_to_its_points(command, gated):
-    gated.group.probe.poison(2.5, effect="raise")
+    gated.group.probe.poison({2.5: "raise"})
     done = command(f"run q.json --quiet --server {gated.url}", qubit(grid(3000, stop=2.5)))
     assert done.returncode == 1
     assert "the solver gave up" in done.stderr

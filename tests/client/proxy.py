@@ -1,4 +1,4 @@
-"""A loopback proxy in front of a test's server, which cuts its event streams."""
+"""Loopback proxies in front of a test's server: one that cuts its event streams, and one for SOCKS."""
 
 import re
 import socket
@@ -42,10 +42,23 @@ class _Relay(socketserver.BaseRequestHandler):
             self.request.sendall(data)
 
 
+class _SocksRelay(_Relay):
+    def handle(self):
+        """Whatever address is asked for, it leads to the test's server."""
+        for answer in (b"\x05\x00", b"\x05\x00\x00\x01" + bytes(6)):
+            assert self.request.recv(512).startswith(b"\x05")
+            self.request.sendall(answer)
+        super().handle()
+
+
+def socks_proxy(url):
+    return cutting_proxy(url, relay=_SocksRelay)
+
+
 @contextmanager
-def cutting_proxy(url, allowances=()):
+def cutting_proxy(url, allowances=(), relay=_Relay):
     """Each event stream is cut after the next of `allowances` bytes. While `is_down`, nothing passes."""
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), _Relay) as proxy:
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), relay) as proxy:
         proxy.daemon_threads = True
         proxy.target = ("127.0.0.1", urlsplit(url).port)
         proxy.url = f"http://127.0.0.1:{proxy.server_address[1]}"

@@ -108,7 +108,7 @@ def test_a_job_can_be_waited_for_in_vain_cancelled_and_read_in_part(client, gate
 
 
 def test_a_failed_job_raises_its_reason(client, gated):
-    gated.group.probe.poison(1.2345, effect="raise")
+    gated.group.probe.poison({1.2345: "raise"})
     with pytest.raises(floqheat.JobFailedError, match="the solver gave up"):
         client.run(qubit([1.2345]), progress=False)
 

@@ -8,10 +8,12 @@ import signal
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from dataclasses import fields
 from pathlib import Path
 
 import yaml
 
+from floqheat_store.settings import Settings
 from tests.stack.api import Api
 from tests.stack.deployments import served_url
 from tests.stack.processes import PATIENCE, Process, environment, free_port, wait_for
@@ -43,6 +45,11 @@ def test_only_the_api_is_published_and_nothing_runs_as_root_or_unchecked():
         assert "healthcheck" in service or name == "migrate"
     assert declared["postgres"]["volumes"]
     assert re.search(r"^USER 10001", (ROOT / "Dockerfile").read_text(), re.MULTILINE)
+
+
+def test_every_setting_is_passed_on():
+    expected = {f"FLOQHEAT_{setting.name.upper()}" for setting in fields(Settings)} - {"FLOQHEAT_LOCAL_TOKEN"}
+    assert set(services()["worker"]["environment"]) == set(services()["api"]["environment"]) == expected
 
 
 def test_no_password_has_a_default():

@@ -10,7 +10,11 @@ from itertools import count
 import pytest
 
 from tests.stack.deployments import EmbeddedServer, Group
+from tests.stack.disks import SmallDisk
 from tests.stack.services import Postgres
+
+only_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+only_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 @pytest.fixture(scope="session")
@@ -37,6 +41,12 @@ def start_server(tmp_path):
 def postgres():
     with closing(Postgres()) as cluster:
         yield cluster.start()
+
+
+@pytest.fixture
+def small_disk():
+    with closing(SmallDisk()) as disk:
+        yield disk
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

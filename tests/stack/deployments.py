@@ -3,9 +3,12 @@
 import re
 import signal
 import sys
+from contextlib import closing
 from itertools import count
 from pathlib import Path
 
+from floqheat_store import tokens
+from floqheat_store.database import Database
 from tests.stack.api import Api
 from tests.stack.probe import Probe
 from tests.stack.processes import FLOQHEAT, Process, environment, floqheat
@@ -74,6 +77,12 @@ class Group:
 
     def command(self, *arguments):
         return floqheat(*arguments, **self.settings)
+
+    def as_owner(self, api, name):
+        """The same API, with a new token."""
+        with closing(Database(self.settings["database_url"])) as database:
+            self._apis.append(Api(api.url, api.process, tokens.create(database, name)))
+        return self._apis[-1]
 
     def close(self):
         for api in self._apis:

@@ -1,8 +1,9 @@
-"""A window on a worker: it notes every chunk that is solved, and can hold one up or make it fatal.
+"""A window on a worker: it notes every chunk that is solved, and can hold one up or make it go wrong.
 
 As a program, `probe.py FOLDER VERSION_SHIFT ARGUMENTS...` is the `floqheat` command with the probe in place.
 """
 
+import ctypes
 import json
 import os
 import signal
@@ -11,12 +12,33 @@ import time
 from pathlib import Path
 
 
+def _give_up():
+    raise FloatingPointError("the solver gave up")
+
+
+def _swell():
+    ballast = b"x" * 2**29
+    time.sleep(len(ballast))
+
+
+_EFFECTS = {
+    "kill": lambda: os.kill(os.getpid(), signal.SIGKILL),
+    "raise": _give_up,
+    "swell": _swell,
+    "hang": lambda: ctypes.PyDLL(None).sleep(10**6),
+    "spin": lambda: sum(range(10**15)),
+    "last": lambda: time.sleep(0.02),
+}
+
+
 class Probe:
     def __init__(self, folder):
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
         self._calls, self._gate, self._poison = (self.folder / name for name in ("calls", "gate", "poison"))
         self._calls.touch()
+        if not self._poison.exists():
+            self.poison({})
 
     def calls(self):
         """A {pid, method, name, points} for each chunk that was begun; a point is [curve, frequency]."""
@@ -34,9 +56,15 @@ class Probe:
     def release(self):
         self._gate.unlink()
 
-    def poison(self, frequency, effect="kill"):
-        """The chunk that holds this frequency kills its process, or raises."""
-        self._poison.write_text(json.dumps([frequency, effect]))
+    def poison(self, effects):
+        """By frequency, what the chunk that holds it does, in place of the effects given before.
+
+        "kill" and "raise" it; "swell" its memory; "hang" or "spin" with the GIL held; or "last" until cured.
+        A file of the effect's name tells that it has set in.
+        """
+        draft = self.folder / "draft"
+        draft.write_text(json.dumps(list(effects.items())))
+        draft.replace(self._poison)
 
     def install(self, version_shift):
         from floqheat_jobs.planning import records as solving
@@ -65,12 +93,13 @@ class Probe:
         rank = self._calls.read_bytes()[:end].count(b"\n")
         while rank > self._allowed():
             time.sleep(0.01)
-        if self._poison.exists():
-            frequency, effect = json.loads(self._poison.read_text())
-            if any(point[1] == frequency for point in points):
-                if effect == "kill":
-                    os.kill(os.getpid(), signal.SIGKILL)
-                raise FloatingPointError("the solver gave up")
+        while effect := self._effect({frequency for _, frequency in points}):
+            (self.folder / effect).touch()
+            _EFFECTS[effect]()
+
+    def _effect(self, frequencies):
+        poisoned = json.loads(self._poison.read_text())
+        return next((effect for frequency, effect in poisoned if frequency in frequencies), None)
 
     def _allowed(self):
         try:

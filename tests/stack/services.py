@@ -5,13 +5,23 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
+import psutil
+import pytest
+
 from tests.stack.processes import Process, free_port
 
 _NOBODY = 65534
+
+
+def _each(action, processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            action(process)
 
 
 class Postgres:
@@ -45,8 +55,19 @@ class Postgres:
         done = subprocess.run(command, cwd=self._folder, capture_output=True, text=True, **self._account)
         assert done.returncode == 0, done.stderr
 
-    def start(self):
-        command = [self.bin / "postgres", "-D", "data", "-p", self.port, "-h", "127.0.0.1", "-k", ""]
+    def start(self, *options):
+        command = [
+            self.bin / "postgres",
+            "-D",
+            "data",
+            "-p",
+            self.port,
+            "-h",
+            "127.0.0.1",
+            "-k",
+            "",
+            *options,
+        ]
         self.process = Process(command, self._folder / "log", cwd=self._folder, **self._account)
         self.process.wait_until(
             lambda: "ready to accept connections" in self.process.log, "Postgres was ready"
@@ -59,6 +80,17 @@ class Postgres:
             self.process.signal(signal.SIGQUIT)
             self.process.wait()
 
+    @contextmanager
+    def frozen(self):
+        postmaster = psutil.Process(self.process.pid)
+        postmaster.suspend()
+        family = [postmaster, *postmaster.children()]
+        try:
+            _each(psutil.Process.suspend, family)
+            yield
+        finally:
+            _each(psutil.Process.resume, family)
+
     def query(self, statement, parameters=None):
         import psycopg
 
@@ -67,14 +99,25 @@ class Postgres:
             cursor = connection.execute(statement, parameters)
             return cursor.fetchall() if cursor.description else None
 
-    def create_database(self, name=None):
+    def create_database(self, name=None, folder=None):
+        """With its tables in `folder`, if one is given."""
         name = name or f"test{next(self._numbers)}"
-        self.query(f"CREATE DATABASE {name}")
+        if folder:
+            folder.mkdir()
+            shutil.chown(folder, self._account.get("user", os.geteuid()))
+            self.query(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+        self.query(f"CREATE DATABASE {name}" + (f" TABLESPACE {name}" if folder else ""))
         return f"postgresql://{self._user}@127.0.0.1:{self.port}/{name}"
 
     def close(self):
         self.stop()
         shutil.rmtree(self._folder)
+
+
+def program(name):
+    """The path of one of Debian's servers. The test is skipped without it."""
+    path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
+    return path or pytest.skip(f"needs {name}")
 
 
 class Valkey:

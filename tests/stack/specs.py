@@ -2,6 +2,10 @@
 
 import numpy as np
 
+FORTY_LEVELS = {"kind": "qubit_resonator", "delta": 1, "bias": 0.3, "frequency": 1.1, "g": 0.1, "levels": 20}
+#: At forty levels, a point of this takes minutes.
+TRANSIENT = {"methods": ["floquet_markov"], "transient": {"times": [0, 1000], "initial_state": "ground"}}
+
 
 def qubit(frequency=None, *, bias=0.3, **fields):
     return {

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select
 
+from floqheat_jobs.results.findings import Findings
 from floqheat_solvers.methods import METHODS
-from floqheat_store import cache, jobs, plans, recovery, results, tables, windows
+from floqheat_store import cache, jobs, plans, recovery, results, steps, tables, windows
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
 
 
@@ -149,6 +150,25 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     cache.prune(store.database)
     assert before["complete"]
     assert store.result(job_id) == before
+
+
+def test_a_job_succeeds_only_with_its_review_which_is_made_once(store, monkeypatch):
+    findings = Findings(flags={"floquet_redfield": {"skipped_resonance": [3]}}, warnings=["Found once."])
+    monkeypatch.setattr(steps, "review", lambda *_: findings)
+    job_id = store.submit(qubit())
+    while (lease := store.claim()).chunk:
+        store.finish(lease)
+    assert (store.job(job_id).status, store.job(job_id).done) == ("running", 40)
+    assert not store.result(job_id)["complete"]
+    store.finish(lease)
+
+    monkeypatch.setattr(steps, "review", None)
+    for each in (job_id, store.submit(qubit(name="a repeat"))):
+        result = store.result(each)
+        assert (store.job(each).status, result["complete"]) == ("succeeded", True)
+        assert result["methods"]["floquet_redfield"]["flags"]["skipped_resonance"] == [3]
+        assert result["warnings"] == ["Found once."]
+    assert store.job(store.submit(qubit(options={"coupling_check": "off"}))).active
 
 
 def test_a_sweep_that_needs_a_model_for_every_value_is_planned_in_steps(store, monkeypatch):

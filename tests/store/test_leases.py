@@ -7,7 +7,7 @@ from floqheat_solvers.methods import METHODS
 from floqheat_store import jobs, leases, planning, plans, recovery, sizing, workers
 from floqheat_store.errors import NotOwnerError, TooManyJobsError
 from floqheat_worker.dispatch import solver_versions
-from tests.stack.specs import assert_as_solved, currents, grid, qubit
+from tests.stack.specs import FORTY_LEVELS, TRANSIENT, assert_as_solved, currents, grid, qubit
 
 # A lease of this length has run out as it is given.
 LAPSED = {"lease_seconds": -1}
@@ -104,6 +104,42 @@ def test_an_owner_with_slow_chunks_does_not_gather_all_workers(store):
         lease = store.claim()
         assert lease.job_id == quick
         store.finish(lease)
+
+
+def test_a_long_task_pauses_for_quick_ones_and_for_an_owner_with_no_process(store):
+    def slow(bias):
+        return qubit([0.5, 0.6], system=FORTY_LEVELS | {"bias": bias}, options={"rtol": 1e-9}, **TRANSIENT)
+
+    store.submit(slow(0.1), "ada")
+    in_hand = [store.claim()]
+    store.submit(slow(0.2), "ada")
+    assert store.claim(in_hand=in_hand) is None
+    for spec, owner in ((qubit(1.0), "ada"), (slow(0.3), "bo")):
+        job_id = store.submit(spec, owner)
+        in_hand.append(store.claim(in_hand=in_hand))
+        assert in_hand[-1].job_id == job_id
+    store.submit(qubit(1.1), "ada")
+    assert store.claim(in_hand=in_hand) is None
+
+
+def test_a_lease_past_the_horizon_is_neither_taken_nor_given_up(store):
+    store.submit(qubit(1.0))
+    store.claim(**LAPSED)
+    assert store.claim(horizon=1) is None
+    assert not recovery.fail_exhausted(store.database, 1, horizon=1)
+    assert store.claim().attempt == 2
+
+
+def test_chunks_grow_with_the_pool(store):
+    store.configure(chunk_seconds=0.01)
+    largest = []
+    for bias, pool in ((0.1, 16), (0.2, 128)):
+        for number in range(pool):
+            workers.report(store.database, f"host{number}", solver_versions(), [], 600)
+        job_id = store.submit(qubit(grid(20_000), bias=bias))
+        largest.append(max(len(store.claim().chunk.curves) for _ in range(4)))
+        jobs.cancel(store.database, job_id, "ada")
+    assert largest[1] > 6 * largest[0]
 
 
 def test_identical_jobs_sent_at_once_are_computed_once(store):

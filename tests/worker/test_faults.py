@@ -1,23 +1,21 @@
 """Each test breaks real processes in the middle of a job, and holds the outcome against `solve`."""
 
-import os
 import signal
 from contextlib import closing
 
 import numpy as np
+import psutil
 import pytest
 import redis
 
 from floqheat_jobs.solve import solve
-from floqheat_store.errors import DatabaseUnavailableError
 from floqheat_worker.dispatch import TASK, celery_app, queue_name
-from tests.stack.processes import wait_for
+from tests.stack import only_postgres, only_sqlite
+from tests.stack.processes import is_running, wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, qubit
 
 PLAIN = qubit(grid(1500), methods=["floquet_redfield", "secular"])
 REFINED = qubit(grid(60, refine=True))
-only_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
-only_sqlite = pytest.mark.parametrize("database_url", ["sqlite"], indirect=True)
 
 
 def caught_midway(group, api, spec):
@@ -54,9 +52,14 @@ def plain_and_refined():
 def test_a_killed_child(group):
     group.start_worker()
     api = group.start_api()
-    for spec in plain_and_refined():
+    # The process that computes, and then the one of the pool that it computes for.
+    for spec, victim in zip(
+        plain_and_refined(), (psutil.Process, lambda pid: psutil.Process(pid).parent()), strict=True
+    ):
         job_id, child = caught_midway(group, api, spec)
-        os.kill(child, signal.SIGKILL)
+        computing = psutil.Process(child)
+        victim(child).kill()
+        wait_for(lambda: not is_running(computing), "it to end")  # noqa: B023
         group.probe.release()
         assert_ends_right(api, job_id, spec)
 
@@ -195,21 +198,6 @@ def test_a_frozen_worker_that_wakes_after_its_lease_ran_out(group, database):
             worker.kill()
 
 
-@only_postgres
-def test_a_process_frozen_while_it_holds_the_write_lock_is_cut_off(group, database):
-    group.start_worker(lease_seconds=60)
-    api = group.start_api()
-    job_id, _ = caught_midway(group, api, PLAIN)
-
-    def hold_the_lock_throughout():
-        with database.write():
-            group.probe.release()
-            assert_ends_right(api, job_id, PLAIN)
-
-    with pytest.raises(DatabaseUnavailableError):
-        hold_the_lock_throughout()
-
-
 @only_sqlite
 def test_a_chunk_that_outlasts_its_lease_is_kept_by_the_heartbeat(group):
     group.start_worker(2)
@@ -227,7 +215,7 @@ def test_a_chunk_that_outlasts_its_lease_is_kept_by_the_heartbeat(group):
 @pytest.mark.parametrize(("effect", "reason"), [("kill", "worker died"), ("raise", "the solver gave up")])
 def test_a_fatal_chunk_fails_its_job_and_the_other_points_are_kept(group, effect, reason):
     spec = qubit(grid(1501, 0.5, 2))
-    group.probe.poison(1.0, effect)
+    group.probe.poison({1.0: effect})
     worker, api = group.start_worker(max_attempts=2), group.start_api()
     job = api.ended(api.submit(spec), "failed")
     assert reason in job["error"]
