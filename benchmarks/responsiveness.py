@@ -1,6 +1,6 @@
-"""How soon the service answers beside heavy work, on one solving process: `python -m benchmarks.responsiveness`.
+"""How soon the service answers beside heavy work: `python -m benchmarks.responsiveness`.
 
-Each figure is the worst of a few rounds.
+Each figure is the worst of a few rounds, with a single solving process.
 """
 
 import argparse
@@ -37,7 +37,7 @@ def beside_a_long_point(server, ada, bo, number):
 
 
 def beside_large_submissions(ada, bo, number):
-    """The seconds of the slower large submission, and of the slowest small submission and download meanwhile."""
+    """The longest seconds of a large submission, and of a small submission and download meanwhile."""
     small = bo.run(qubit())["id"]
     maps = [
         qubit(grid(50), system=FORTY_LEVELS | {"g": g + number / 1000}, sweep=over_bias(grid(50)))

@@ -44,7 +44,7 @@ def one_round(client, number):
         assert jobs[-1].result().complete
 
     first, again = timed(through_service), timed(through_service)
-    # With another name for its bath it is not the same job: its points are looked up, and it is reviewed anew.
+    # With its bath renamed it is another job: its points are looked up, and it is reviewed anew.
     spec["baths"][0]["name"] = "renamed"
     renamed = timed(through_service)
     assert [job.progress.cached for job in jobs] == [0, POINTS, POINTS]

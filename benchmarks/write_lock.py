@@ -6,6 +6,7 @@ each chunk's estimated time, with no setting changed, which gives the share of t
 """
 
 import argparse
+import gc
 import multiprocessing
 import os
 import random
@@ -20,7 +21,7 @@ from sqlalchemy import select
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
 from floqheat_migrations.upgrade import upgrade
-from floqheat_store import leases, planning, sizing, steps, tables, workers
+from floqheat_store import jobs, leases, planning, sizing, steps, tables, workers
 from floqheat_store.database import Database
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import solver_versions
@@ -28,84 +29,102 @@ from tests.stack.processes import wait_for
 from tests.stack.services import Postgres
 from tests.stack.specs import FORTY_LEVELS, grid, over_bias, qubit
 
-METHOD = "floquet_redfield"
-#: A map of two million points, each estimated at some 10 ms.
-PLAN = Plan(qubit(grid(2000), system=FORTY_LEVELS | {"levels": 5}, sweep=over_bias(grid(1000, 0.1, 1))))
-LAYOUT = record_type(PLAN.curves, METHOD)
-# How soon a message would wake an idle process.
-IDLE_SECONDS = 0.5
+#: By owner, maps of two million points at ten levels, each point estimated at some 10 ms.
+PLANS = {
+    owner: Plan(
+        qubit(grid(2000), system=FORTY_LEVELS | {"levels": 5, "g": g}, sweep=over_bias(grid(1000, 0.1, 1)))
+    )
+    for owner, g in (("at once", 0.1), ("in time", 0.11))
+}
+LAYOUT = record_type(PLANS["at once"].curves, "floquet_redfield")
 
 fork = multiprocessing.get_context("fork")
 
 
-def report(database, name, in_hand, settings):
-    while True:
-        workers.report(database, name, solver_versions(), list(in_hand), settings.lease_seconds)
-        time.sleep(settings.lease_seconds / 4 * random.uniform(0.9, 1))
+class Pool:
+    """A semaphore stands in for the broker."""
 
+    def __init__(self, url, count):
+        self.count, self.database = count, Database(url)
+        default = Settings()
+        # The first job keeps chunks of half a second whatever the pool, so that it has enough of them.
+        unscaled = replace(default, chunk_seconds=default.chunk_seconds / sizing.for_pool(1, count))
+        self.settings = {"at once": unscaled, "in time": default}
+        self.messages, self.spans = fork.Semaphore(0), fork.SimpleQueue()
 
-def claimant(settings, estimates, start, spans):
-    """Puts the start and the length of each chunk's pretended solving into `spans`."""
-    database, name, in_hand = Database.of(settings), workers.name_of(os.getpid()), []
-    threading.Thread(target=report, args=(database, name, in_hand, settings), daemon=True).start()
-    start.wait()
-    while True:
-        lease = leases.claim(database, leases.Claimant(name, solver_versions()), settings)
-        in_hand[:] = [lease.token] if lease else []
-        if lease is None:
-            time.sleep(IDLE_SECONDS)
-        elif lease.chunk is None:
-            outcome = steps.compute(database, lease, settings, lambda step, *given: step(PLAN, *given))
-            steps.store(database, lease, outcome)
-        else:
-            seconds = estimated_seconds(database, lease) if estimates else 0
-            spans.put((time.monotonic(), seconds))
-            time.sleep(seconds)
-            assert leases.complete(database, lease, np.zeros(len(lease.chunk.curves), LAYOUT))
-
-
-def estimated_seconds(database, lease):
-    with database.read() as transaction:
-        return transaction.connection.scalar(
-            select(tables.tasks.c.seconds).where(tables.tasks.c.id == lease.task_id)
-        )
-
-
-def measure(postgres, count, *, estimates, warm_up, seconds):
-    """The chunks a second, the share of the time spent on them, and their median length."""
-    settings = Settings(database_url=postgres.create_database(), database_seconds=120)
-    if not estimates:
-        # Chunks of the usual half second whatever the pool, so that the one job has enough of them.
-        settings = replace(settings, chunk_seconds=settings.chunk_seconds / sizing.for_pool(1, count))
-    with closing(Database.of(settings)) as database:
-        upgrade(database)
-    start, spans = fork.Event(), fork.SimpleQueue()
-    pool = [fork.Process(target=claimant, args=(settings, estimates, start, spans)) for _ in range(count)]
-    try:
-        for process in pool:
+    def __enter__(self):
+        upgrade(self.database)
+        # The claimants inherit the compiled statements, which a worker has after its first chunk.
+        job = planning.submit(self.database, PLANS["at once"], "at once", Settings())
+        self.do_one([])
+        jobs.cancel(self.database, job.id, job.owner)
+        self.database.close()
+        gc.freeze()
+        self.processes = [fork.Process(target=self.claimant, daemon=True) for _ in range(self.count)]
+        for process in self.processes:
             process.start()
-        with closing(Database.of(settings)) as database:
-            wait_for(lambda: present(database) == count, "the claimants")
-            planning.submit(database, PLAN, "ada", settings)
-        start.set()
+        wait_for(lambda: self.read(workers.count) == self.count, "the claimants")
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.kill()
+        for process in self.processes:
+            process.join()
+        self.database.close()
+
+    def read(self, query):
+        with self.database.read() as transaction:
+            return query(transaction)
+
+    def wake(self):
+        for _ in range(2 - self.messages.get_value()):
+            self.messages.release()
+
+    def claimant(self):
+        in_hand = []
+        threading.Thread(target=self.report, args=[in_hand], daemon=True).start()
+        while self.messages.acquire():
+            self.do_one(in_hand)
+
+    def report(self, in_hand):
+        while True:
+            workers.report(
+                self.database, str(os.getpid()), solver_versions(), list(in_hand), Settings.lease_seconds
+            )
+            time.sleep(Settings.lease_seconds / 4 * random.uniform(0.9, 1))
+
+    def do_one(self, in_hand):
+        if not (lease := leases.claim(self.database, leases.Claimant("", solver_versions()), Settings())):
+            return
+        in_hand[:] = [lease.token]
+        self.wake()
+        if lease.chunk is None:
+            plan, settings = PLANS[lease.owner], self.settings[lease.owner]
+            outcome = steps.compute(self.database, lease, settings, lambda step, *given: step(plan, *given))
+            steps.store(self.database, lease, outcome)
+        else:
+            estimate = select(tables.tasks.c.seconds).where(tables.tasks.c.id == lease.task_id)
+            seconds = 0 if lease.owner == "at once" else self.read(lambda it: it.connection.scalar(estimate))
+            self.spans.put((time.monotonic(), seconds))
+            time.sleep(seconds)
+            leases.complete(self.database, lease, np.zeros(len(lease.chunk.curves), LAYOUT))
+        in_hand.clear()
+        self.wake()
+
+    def measure(self, owner, warm_up, seconds):
+        """The chunks a second, the share of the time spent on them, and their median length."""
+        job = planning.submit(self.database, PLANS[owner], owner, self.settings[owner])
+        self.wake()
         begin, found = time.monotonic() + warm_up, []
         while not found or found[-1][0] < begin + seconds:
-            found.append(spans.get())
-        assert all(process.is_alive() for process in pool)
-    finally:
-        for process in pool:
-            process.kill()
-        for process in pool:
-            process.join()
-    starts, lengths = np.array(found).T
-    inside = (starts >= begin) & (starts < begin + seconds)
-    busy = np.diff(np.clip([starts, starts + lengths], begin, begin + seconds), axis=0).sum()
-    return inside.sum() / seconds, busy / (count * seconds), np.median(lengths[inside])
-
-
-def present(database):
-    with database.read() as transaction:
-        return workers.count(transaction)
+            found.append(self.spans.get())
+        jobs.cancel(self.database, job.id, owner)
+        assert all(process.is_alive() for process in self.processes)
+        starts, lengths = np.array(found).T
+        inside = (starts >= begin) & (starts < begin + seconds)
+        busy = np.diff(np.clip([starts, starts + lengths], begin, begin + seconds), axis=0).sum()
+        return inside.sum() / seconds, busy / (self.count * seconds), np.median(lengths[inside])
 
 
 def main():
@@ -117,11 +136,10 @@ def main():
         postgres.start("-N", 2 * max(args.claimants) + 20)
         print("claimants   most chunks/s   |   chunk, s   chunks/s   busy")
         for count in args.claimants:
-            most, *_ = measure(postgres, count, estimates=False, warm_up=2 + count / 50, seconds=5)
             chunk = sizing.for_pool(Settings.chunk_seconds, count)
-            rate, busy, length = measure(
-                postgres, count, estimates=True, warm_up=2 + 1.5 * chunk, seconds=4 + 2 * chunk
-            )
+            with Pool(postgres.create_database(), count) as pool:
+                most, *_ = pool.measure("at once", 1 + count / 20, 5)
+                rate, busy, length = pool.measure("in time", 2 + chunk, 4 + 1.5 * chunk)
             print(f"{count:9}   {most:13.0f}   |   {length:8.2f}   {rate:8.1f}   {busy:4.0%}", flush=True)
 
 

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 
-from floqheat_store import planning, workers
+from floqheat_store import planning
 from floqheat_store.database import Database
 from floqheat_store.errors import DatabaseUnavailableError
 from floqheat_store.settings import Settings
@@ -20,7 +20,6 @@ class Housekeeper:
         self._dispatcher = Dispatcher(celery_app(settings.broker_url))
         self._dispatching = threading.Lock()
         self._submitted = threading.Event()
-        self._workers = 0
         self.broker_answers = True
 
     def start(self) -> None:
@@ -50,7 +49,7 @@ class Housekeeper:
                     self._submitted.clear()
                     with self._dispatching:
                         # If this fails, the workers' sweep finds the job.
-                        self.broker_answers = self._dispatcher.wake(max(2, self._workers))
+                        self.broker_answers = self._dispatcher.wake()
             except DatabaseUnavailableError as error:
                 log.warning("%s", error)
             except Exception:
@@ -58,7 +57,5 @@ class Housekeeper:
 
     def _look_around(self) -> None:
         self.check_broker()
-        with self._database.read() as transaction:
-            self._workers = workers.count(transaction)
         for job_id in planning.restart_outdated(self._database, solver_versions()):
             log.warning("job=%s starts afresh: no worker has the solver version it began with", job_id)

@@ -74,7 +74,8 @@ def take_write_lock(connection: Connection, lease_seconds: float, patience: floa
         except exc.OperationalError as error:
             if not isinstance(error.orig, psycopg.errors.LockNotAvailable):
                 raise
-        connection.rollback()
+        # This ends a failed transaction too. A rollback would drop the prepared statements.
+        connection.commit()
         for pid, _ in connection.exec_driver_sql(_CUT_OFF_SILENT_HOLDER, (lease_seconds / 2,)).all():
             log.warning("The client of Postgres process %d froze with the write lock, and is cut off.", pid)
         connection.commit()

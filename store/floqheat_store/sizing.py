@@ -10,8 +10,8 @@ Costs = NDArray[np.float64]
 _SHORTEST_SECONDS = 0.05
 _MOST_BYTES = 4 * 2**20
 _MOST_POINTS = 16_384
-# So many processes, on chunks of half a second, keep the write lock busy for about a third of the time.
-_SMALL_POOL = 16
+# So many processes ask for 16 chunks of half a second each second, a fraction of what the write lock serves.
+_SMALL_POOL = 8
 
 
 def for_pool(chunk_seconds: float, processes: int) -> float:

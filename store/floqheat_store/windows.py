@@ -1,7 +1,7 @@
 """Linking a job to the cache, one window of its grid at a time.
 
 Each window is linked in one transaction, so two jobs never both reserve a point. Windows are bounded, and
-the next is linked only when the workers near the end of this one: a million-point map neither holds the
+the next is linked only once the workers have begun this one: a million-point map neither holds the
 lock for long nor fills the queue.
 """
 
@@ -30,6 +30,7 @@ _MOST_KEYS = 16_384
 # The first window is linked while its submitter waits.
 _MOST_KEYS_AT_FIRST = 2_048
 _MOST_CHUNKS = 256
+_CHUNKS_BEFORE_PLANNING = 8
 _ESTIMATING_SECONDS = 0.2
 _LONGEST_STRIDE = 64
 _SAMPLES_A_CHUNK = 16
@@ -92,7 +93,7 @@ def _costs(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> C
     room = _MOST_CHUNKS * chunk_seconds
     while end < most_end and room > 0 and (samples := clock.next_step()):
         # If the time is too short for every point, one stands for the few around it.
-        stride = min(stride, math.ceil((most_end - end) / samples))
+        stride = stride if samples < most_end - end else 1
         size = min(most_end - end, samples * stride)
         steps = np.arange(math.ceil(size / stride))
         curves, columns = np.divmod(end + (steps * stride + steps % stride).clip(max=size - 1), len(grid))
@@ -205,10 +206,10 @@ def _queue(
         already = select(waits.c.task_id).where(waits.c.job_id == job.id)
         shared = select(tasks.c.id).where(tasks.c.chunk_id.in_(shared_chunks), tasks.c.id.not_in(already))
         awaited += connection.scalars(shared)
-    # The next window is linked halfway through this one, so that no worker runs dry.
+    # The next window is linked early in this one, so that no worker runs dry, but after the first points.
     entries: list[dict[str, Any] | None] = list(new_chunks)
     if more:
-        entries.insert(len(entries) // 2, None)
+        entries.insert(min(len(entries) // 2, _CHUNKS_BEFORE_PLANNING), None)
     rows = []
     for task_id, entry in zip(progress.task_ids(transaction), entries, strict=False):
         if entry is None:

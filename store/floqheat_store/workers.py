@@ -3,15 +3,17 @@
 import os
 import socket
 from collections.abc import Collection, Mapping
-from typing import NamedTuple
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import DISK_FULL
 from floqheat_store.tables import tasks, workers
 
 SolverVersions = Mapping[str, int]
+
+_renew = tasks.update().where(tasks.c.lease == bindparam("token"))
+_stay = workers.update().where(workers.c.name == bindparam("worker"), workers.c.process == bindparam("pid"))
 
 
 def name_of(main_process: int) -> str:
@@ -23,25 +25,22 @@ def can_serve(worker: SolverVersions, job: SolverVersions) -> bool:
     return all(worker.get(method) == version for method, version in job.items())
 
 
-class Report(NamedTuple):
-    now: float
-    live_processes: int
-
-
 def report(
     database: Database, name: str, versions: SolverVersions, leases: Collection[str], seconds: float
-) -> Report:
-    """Note that this process is alive for another `seconds`, and renew its leases for as long."""
+) -> float:
+    """Note that this process is alive for another `seconds`, and renew its leases for as long.
+
+    Gives the database's time.
+    """
     with database.touch() as transaction:
         execute, until = transaction.connection.execute, transaction.now + seconds
-        if leases:
-            execute(tasks.update().where(tasks.c.lease.in_(leases)).values(leased_until=until))
+        for token in leases:
+            execute(_renew, {"token": token, "leased_until": until})
         state = {"solver_versions": dict(versions), "present_until": until, "disk_full": database.was_full}
-        this_process = (workers.c.name == name) & (workers.c.process == os.getpid())
-        if not execute(workers.update().where(this_process), state).rowcount:
+        if not execute(_stay, state | {"worker": name, "pid": os.getpid()}).rowcount:
             execute(workers.delete().where(workers.c.present_until < transaction.now))
             execute(workers.insert(), state | {"name": name, "process": os.getpid()})
-        return Report(transaction.now, count(transaction))
+        return transaction.now
 
 
 def sign_off(database: Database, name: str) -> None:

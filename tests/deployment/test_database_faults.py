@@ -68,7 +68,7 @@ def test_a_process_frozen_in_the_queue_for_the_lock_is_not_handed_it(
     database, database_url, postgres, tmp_path
 ):
     def queued():
-        query = "SELECT count(*) FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE NOT granted AND datname = %s"
+        query = "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'advisory' AND datname = %s"
         return postgres.query(query, [database.url.database])[0][0]
 
     with closing(Database(database_url, lease_seconds=6000)) as holder, holder.write() as transaction:

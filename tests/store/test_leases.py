@@ -133,7 +133,7 @@ def test_a_lease_past_the_horizon_is_neither_taken_nor_given_up(store):
 def test_chunks_grow_with_the_pool(store):
     store.configure(chunk_seconds=0.01)
     largest = []
-    for bias, pool in ((0.1, 16), (0.2, 128)):
+    for bias, pool in ((0.1, 8), (0.2, 64)):
         for number in range(pool):
             workers.report(store.database, f"host{number}", solver_versions(), [], 600)
         job_id = store.submit(qubit(grid(20_000), bias=bias))

@@ -62,9 +62,10 @@ class Dispatcher:
         self._app = app
         self._connection = app.connection_for_write()
 
-    def wake(self, count: int = 1) -> bool:
+    def wake(self, count: int = 2) -> bool:
         """See to it that `count` messages wait, and say whether the broker answered.
 
+        Whoever claims a task or ends one calls for two, so the call spreads for as long as there is work.
         Counting those that wait already keeps the queue from growing while every worker is busy or gone.
         """
         # The first failure may be only a connection that a restarted broker has forgotten.

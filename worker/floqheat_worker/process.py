@@ -61,7 +61,6 @@ class SolvingProcess:
         self._horizon = Horizon(settings.lease_seconds / _REPORTS_A_LEASE)
         self._in_hand: dict[Runner, Lease | None] = {}
         self._spare: Runner | None = None
-        self._colleagues = 1
         self._owes_reviews = True
         self._working = threading.Lock()
         # Since when work has waited, and no message came.
@@ -99,6 +98,7 @@ class SolvingProcess:
         runner, self._spare = self._spare or Runner(self._settings), None
         self._in_hand[runner] = lease
         runner.begin(task, lease.attempt if lease else 1)
+        self._dispatcher.wake()
         self._give_turn(runner, _TURN_SECONDS)
 
     def _see_through(self) -> None:
@@ -120,12 +120,11 @@ class SolvingProcess:
         for other in self._in_hand.keys() - {runner}:
             other.pause()
         if runner.run_for(seconds):
-            lease = self._in_hand.pop(runner)
+            del self._in_hand[runner]
             if self._spare:
                 self._spare.close()
             self._spare = runner
-            # One message for this process, and at least one for any that is idle.
-            self._dispatcher.wake(2 if lease is None or lease.chunk else max(2, self._colleagues))
+            self._dispatcher.wake()
 
     def _drop_unwanted(self) -> None:
         wanted = leases.still_wanted(self._database, self._leases())
@@ -147,9 +146,7 @@ class SolvingProcess:
             # Only Linux ends a pool's children with their parent.
             os._exit(1)
         tokens = [lease.token for lease in self._leases()]
-        now, self._colleagues = workers.report(
-            self._database, self._name, self._versions, tokens, self._settings.lease_seconds
-        )
+        now = workers.report(self._database, self._name, self._versions, tokens, self._settings.lease_seconds)
         self._horizon.reported(now)
 
     def _sweep(self) -> None:
@@ -160,7 +157,7 @@ class SolvingProcess:
         recovery.drop_unwanted(self._database)
         is_idle = not self._working.locked()
         has_work = is_idle and self._has_work()
-        if not (has_work and self._sweep_dispatcher.wake(self._colleagues)):
+        if not (has_work and self._sweep_dispatcher.wake()):
             self._uncalled_since = None
             if is_idle and not has_work and self._owes_reviews:
                 self._review_one_owed()
