@@ -90,7 +90,7 @@ class Database:
 
     @contextmanager
     def write(self, *, frees: bool = False) -> Iterator[Transaction]:
-        """On a full disk only a transaction that `frees` space, or ends work, is let through."""
+        """On a full disk only a transaction that `frees` space, or ends a job or a token, is let through."""
         if self._reserve and frees:
             self._reserve.give_up_if_needed()
         elif cause := self._obstacle_of_file():

@@ -174,7 +174,7 @@ def complete(database: Database, lease: Lease, records: NDArray[Any]) -> bool:
 
 def release(database: Database, lease: Lease, problem: str | None = None) -> None:
     """Hand back a task. The attempt is spent only if it met a `problem`."""
-    with database.write(frees=True) as transaction:
+    with database.write() as transaction:
         if is_held(transaction, lease):
             freed = {"lease": None, "leased_until": 0, "attempts": lease.attempt - (problem is None)}
             transaction.connection.execute(

@@ -45,7 +45,7 @@ def report(
 
 def sign_off(database: Database, name: str) -> None:
     """Hand back the tasks of a worker that was told to stop. They spend no attempt on that."""
-    with database.write(frees=True) as transaction:
+    with database.write() as transaction:
         execute = transaction.connection.execute
         execute(workers.delete().where(workers.c.name == name))
         execute(

@@ -15,6 +15,7 @@ from floqheat_cli.stack.embedded import embedded_server
 from floqheat_store.errors import SetupError
 from tests.stack.api import Api
 from tests.stack.processes import FLOQHEAT, PATIENCE, Process, environment, floqheat, is_running, wait_for
+from tests.stack.services import program
 from tests.stack.specs import assert_as_solved, grid, qubit
 
 
@@ -85,6 +86,16 @@ def test_every_child_is_started_again_and_no_job_is_lost(start_server):
 def test_a_second_server_on_the_folder_is_refused(server):
     assert_plain_refusal(server.command("serve", "--port", 0), "already running", server.url)
     assert server.api.get("/healthz").json()["status"] == "ok"
+
+
+def test_the_default_number_of_workers_heeds_a_containers_quota():
+    """In a mount namespace of its own, with a made-up control group of one core."""
+    confine = 'mount -t tmpfs none /sys/fs/cgroup && echo 100000 100000 > /sys/fs/cgroup/cpu.max && exec "$@"'
+    confined = [program("unshare"), "--map-root-user", "--mount", "sh", "-c", confine, "sh"]
+    if subprocess.run([*confined, "true"], capture_output=True).returncode:
+        pytest.skip("needs the right to make a mount namespace")
+    asking = "from floqheat_cli.serving import _default_workers; print(_default_workers())"
+    assert subprocess.check_output([*confined, sys.executable, "-c", asking], text=True) == "1\n"
 
 
 def test_a_taken_port_is_refused(tmp_path):

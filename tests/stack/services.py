@@ -115,7 +115,7 @@ class Postgres:
 
 
 def program(name):
-    """The path of one of Debian's servers. The test is skipped without it."""
+    """The path of a program from one of Debian's packages. The test is skipped without it."""
     path = shutil.which(name, path=f"{os.environ['PATH']}:/usr/sbin")
     return path or pytest.skip(f"needs {name}")
 

@@ -39,7 +39,7 @@ class Child:
             self._pipe, far_pipe = _context.Pipe()
             self._pulse, far_pulse = _context.Pipe(duplex=False)
             self._process = _context.Process(
-                target=_serve, args=(far_pipe, far_pulse, pulse_seconds), daemon=True
+                target=_serve, args=(far_pipe, far_pulse, pulse_seconds, os.getpid()), daemon=True
             )
             self._process.start()
             far_pipe.close()
@@ -90,14 +90,14 @@ class Child:
         self._pulse.close()
 
 
-def _serve(pipe: Any, pulse: Any, pulse_seconds: float) -> None:
+def _serve(pipe: Any, pulse: Any, pulse_seconds: float, parent: int) -> None:
     # What was inherited, such as the parent's connections, must never be finalized here.
     gc.freeze()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform == "linux":
         billiard.util.set_pdeathsig(signal.SIGKILL)
-    threading.Thread(target=_beat, args=(pulse, pulse_seconds), daemon=True).start()
+    threading.Thread(target=_beat, args=(pulse, pulse_seconds, parent), daemon=True).start()
     with suppress(EOFError):
         while True:
             pipe.send(_answer(*pipe.recv()))
@@ -114,8 +114,7 @@ def _answer(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         return failure
 
 
-def _beat(pulse: Any, seconds: float) -> None:
-    parent = os.getppid()
+def _beat(pulse: Any, seconds: float, parent: int) -> None:
     with suppress(OSError):
         while os.getppid() == parent:
             pulse.send_bytes(b".")
