@@ -118,7 +118,7 @@ def test_after_an_outage_a_live_holder_keeps_its_chunk(group, postgres):
     postgres.stop()
     try:
         missed = holder.log.count("cannot be used")
-        wait_for(lambda: holder.log.count("cannot be used") > missed + 5 * lease, "the lease to run out")
+        wait_for(lambda: holder.log.count("cannot be used") > missed + 6 * lease, "the lease to run out")
         # It is the last to be back.
         holder.signal_group(signal.SIGSTOP)
     finally:
