@@ -1,7 +1,7 @@
 """The solvers on one core, beside QuTiP and qthermo: `python -m benchmarks.solvers`.
 
 Ours are timed through `floqheat.solve`, from spec to result. What is compared takes turns over several
-rounds, and each counts with its best time. Run it on an idle machine.
+rounds, and each counts with its best processor time.
 """
 
 import itertools
@@ -25,6 +25,7 @@ BATH = {"name": "bath", "coupling": "sigma_z", "temperature": 0.3, "spectrum": D
 RESONATOR_BATH = BATH | {"coupling": "position", "temperature": 0.2, "spectrum": DRUDE | {"alpha": 2e-3}}
 CURVE = np.linspace(0.1, 2, 2000)
 DEVICE = np.linspace(0.3, 2, 24)
+SECOND_ORDER = [name for name in METHODS if name != "exact"]
 _fresh = itertools.count()
 
 
@@ -78,9 +79,9 @@ def race(runs, rounds):
     """For each run, the least seconds a point, and its currents."""
     seconds, currents = dict.fromkeys(runs, np.inf), {}
     for _, (name, run) in itertools.product(range(rounds), runs.items()):
-        started = time.perf_counter()
+        started = time.process_time()
         points, currents[name] = run()
-        seconds[name] = min(seconds[name], (time.perf_counter() - started) / points)
+        seconds[name] = min(seconds[name], (time.process_time() - started) / points)
     return seconds, currents
 
 
@@ -107,7 +108,7 @@ def papers_curve(peers):
         systems.qubit(1.0, 0.3),
         [{"parameter": "system.bias", "values": np.linspace(0, 2, 2000)}],
     )
-    runs = {method: ours(lambda method=method: qubit(CURVE, method), len(CURVE)) for method in METHODS}
+    runs = {method: ours(lambda method=method: qubit(CURVE, method), len(CURVE)) for method in SECOND_ORDER}
     runs["2,000 biases at one frequency"] = ours(lambda: qubit(0.8, sweep=biases), 2000)
     for waveform in ("triangle", "square"):
         drive = {"amplitude": 0.4, "frequency": CURVE[::10], "waveform": waveform}

@@ -1,4 +1,4 @@
-"""`solve` against values from a separate dense solver, converged at two truncations."""
+"""`solve` against values from separate solvers, converged at two truncations, or from closed forms."""
 
 import functools
 import json
@@ -10,7 +10,11 @@ import pytest
 
 from floqheat_jobs.solve import solve
 
-CASES = json.loads((Path(__file__).parent / "data" / "reference_cases.json").read_text())
+CASES = [
+    case
+    for name in ("reference_cases", "exact_cases")
+    for case in json.loads((Path(__file__).parent / "data" / f"{name}.json").read_text())
+]
 
 
 def by_point(value, spec):
@@ -30,7 +34,7 @@ def test_values_hold_and_errors_are_honest(case):
         method = path.partition("/")[0]
         siblings = [value for other, value in case["expected"].items() if other.startswith(f"{method}/")]
         largest = np.max([abs(by_point(value, spec)).max(axis=1) for value in siblings], axis=0)
-        tolerance = case["rtol"] * largest[:, None]
+        tolerance = case["rtol"] * (abs(by_point(expected, spec)) if case.get("each") else largest[:, None])
 
         assert np.shape(found(path)) == np.shape(expected), path
         miss = abs(by_point(found(path), spec) - by_point(expected, spec))

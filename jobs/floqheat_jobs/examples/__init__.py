@@ -13,6 +13,7 @@ _NAMES = (
     "heat_valve",
     "otto_refrigerator",
     "minimal_engine",
+    "growing_coupling",
     "transmon_heat_valve",
     "flux_qubit_bolometer",
     "transmon_refrigerator",

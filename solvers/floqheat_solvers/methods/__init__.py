@@ -1,6 +1,7 @@
 """One module a method, and the methods by the names that a spec uses."""
 
 from .base import Method
+from .exact import Exact
 from .floquet_redfield import FloquetRedfield
 from .frozen_secular import FrozenSecular
 from .instantaneous import Instantaneous
@@ -19,6 +20,7 @@ METHODS: dict[str, Method] = {
         Instantaneous(),
         WeakDrive(),
         Lorentzian(),
+        Exact(),
     )
 }
 

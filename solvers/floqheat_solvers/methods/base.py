@@ -21,6 +21,7 @@ from ..truncation.levels import circuit_seconds, solve_circuit
 from ..truncation.scales import Scales, scales_of
 from ..truncation.timing import point_seconds
 
+GRID_FLAGS = ("skipped_resonance", "refinement_budget")
 COMMON_FLAGS = ("not_converged", "failed", "several_steady_states", "strong_coupling", "not_positive")
 
 
@@ -51,6 +52,9 @@ class Method(ABC):
     """Whether it finds a state, and so gives observables."""
     uses_model_rtol = False
     flags: tuple[str, ...] = COMMON_FLAGS
+    review_flags: tuple[str, ...] = (*GRID_FLAGS, "slow_bath")
+    """Those that a job's review adds. They are not cached with the points, so they need no new `version`."""
+    reach_advice = "use a faster or weaker drive, fewer levels or a larger options.rtol"
 
     def __init_subclass__(cls) -> None:
         if "cost" in vars(cls):

@@ -2,6 +2,8 @@
 
     Λ_b = W_b∘(Q_b ρ)      0 = −iω∘ρ − Σ_b [Q_b, Λ_b − Λ_b†]      P_b(t) = −2 Re Tr[Q_b (ω∘Λ_b)]
 
+In time it is the hierarchy at depth 1.
+
 Magazzù, Satrya, Strelnikov, Karimi and Pekola, "Heat transport in driven quantum systems".
 """
 
@@ -13,13 +15,14 @@ from ..equations.limit_cycle import Settle, find_cycle
 from ..floquet.modes import Modes, find_modes
 from ..floquet.sidebands import Sidebands, dissipation
 from ..model import Model, Options
-from ..model.solution import Attempt
-from ..numerics.arrays import ComplexArray, RealArray
+from ..model.solution import Attempt, Solution
+from ..numerics.arrays import ComplexArray, IntArray, RealArray
 from ..numerics.periodic import expectation, harmonics, orders, overlap, packed, product, samples, unpacked
 from ..reporting.error_bound import error_bound
 from ..reporting.steady import report_floquet_cycle
 from ..truncation.first_guess import Resolution
 from .base import FloquetMethod
+from .hierarchy_transient import fill_transient, transient_cost
 
 
 class RedfieldDissipator:
@@ -111,13 +114,32 @@ class PauliDissipator(RedfieldDissipator):
 
 class FloquetRedfield(FloquetMethod):
     name = "floquet_redfield"
-    summary = "The steady state at second order in the coupling, with no Markov or secular approximation."
+    summary = "The equation at second order in the coupling, with no Markov or secular approximation."
+    transient = True
+    review_flags = (*FloquetMethod.review_flags, "next_order_matters")
     bounds_own_error = True
+
+    def refusal(self, model: Model, options: Options) -> str | None:
+        if options.transient and not options.lamb_shift:
+            return "in time its Lamb shift cannot be left out, so a transient needs options.lamb_shift: true"
+        return super().refusal(model, options)
+
+    def cost(self, model: Model, options: Options) -> RealArray:
+        if options.transient:
+            return transient_cost(model, options, deepen=False)
+        return super().cost(model, options)
+
+    def fill(self, model: Model, options: Options, solution: Solution, points: IntArray) -> None:
+        if options.transient:
+            fill_transient(model, options, solution, points, deepen=False)
+        else:
+            super().fill(model, options, solution, points)
 
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
         modes = find_modes(model, resolution)
         baths = [Sidebands(bath, modes, options.lamb_shift) for bath in model.baths]
-        pauli = model.system.dimension == 2 and not any(np.trace(bath.coupling) for bath in model.baths)
+        traces = (np.trace(bath.coupling, axis1=-2, axis2=-1).any() for bath in model.baths)
+        pauli = model.system.dimension == 2 and not any(traces)
         dissipator = (PauliDissipator if pauli else RedfieldDissipator)(modes, baths)
         cycle = find_cycle(modes, dissipator, options)
         bound = error_bound(cycle, baths, options, secular=False)

@@ -60,15 +60,6 @@ def _extrapolated(history: RealArray) -> RealArray:
     return history[1:] + np.diff(history, axis=0) / 3
 
 
-def _by_two_level_coupling(model: Model, batch: IntArray) -> list[IntArray]:
-    """For two levels, floquet_redfield picks its dissipator by couplings that the points share."""
-    own = [bath.coupling for bath in model.baths if bath.coupling.shape[1:] == (2, 2)]
-    if not own:
-        return [batch]
-    kinds = np.unique(np.hstack([each[batch] for each in own]), axis=0, return_inverse=True)[1].ravel()
-    return [batch[kinds == kind] for kind in range(kinds.max() + 1)]
-
-
 class Ladder:
     """Fills points of a solution."""
 
@@ -99,7 +90,6 @@ class Ladder:
             latest = {name: np.empty_like(values[name]) for name in ("heat_current", "drive_power")}
             self._history = [*self._history[-3:], latest]
             groups = batches(model.system.dimension, pending, self._samples)
-            groups = [part for batch in groups for part in _by_two_level_coupling(model, batch)]
             pending = np.sort(np.concatenate([self._attempt(batch, level) for batch in groups]))
             level += 1
             static = self._samples[pending] == 1

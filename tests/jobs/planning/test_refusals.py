@@ -115,7 +115,7 @@ BAD_VALUES = [
     (ladder(), "system.operators", {}, "baths[0].coupling", "system.operators"),
     (qubit_resonator(), "system.levels", 51, "system.levels", "under a drive is 100"),
     (ladder(), "methods", ["secular", "weak_drive"], "methods[1]", "use floquet_redfield, secular"),
-    (TRANSIENT, "methods", ["floquet_redfield"], "methods[0]", "floquet_markov"),
+    (TRANSIENT, "methods", ["weak_drive"], "methods[0]", "floquet_markov"),
     (TRANSIENT, "outputs", ["harmonics"], "outputs[0]", "steady state"),
     (TRANSIENT, "transient.times", [-1], "transient.times[0]", "negative"),
     (TRANSIENT, "transient.times", grid(refine=True), "transient.times.refine", "only drive.frequency"),

@@ -169,7 +169,9 @@ def test_power_scales_as_the_square_of_the_energy_unit(method, unit):
         ]
         return qubit(np.array([0.54, 1.3]) * unit, 0.2 * unit, 0.1 * unit, unit, baths=baths)
 
-    np.testing.assert_allclose(heat(method, model(unit)) / unit**2, heat(method, model(1.0)), rtol=1e-7)
+    # Rounding can lead exact to another fit of the exponential spectrum, which is as good as the first.
+    rtol = 1e-4 if method == "exact" else 1e-7
+    np.testing.assert_allclose(heat(method, model(unit)) / unit**2, heat(method, model(1.0)), rtol=rtol)
 
 
 @pytest.mark.parametrize("method", ["floquet_redfield", "secular", "floquet_markov"])

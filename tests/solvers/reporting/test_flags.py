@@ -31,7 +31,11 @@ def resonator(levels, temperature):
         ("first_law_violated", "floquet_markov", qubit(None), qubit(None, bias=0.0)),
         ("no_sidebands", "frozen_markov", qubit(0.8), qubit(None)),
         ("top_level_populated", "floquet_redfield", resonator(3, 1.0), resonator(4, 0.2)),
-        *[("strong_coupling", name, qubit(0.8, baths=[drude(alpha=0.1)]), qubit(0.8)) for name in METHODS],
+        *[
+            ("strong_coupling", name, qubit(0.8, baths=[drude(alpha=0.1)]), qubit(0.8))
+            for name in METHODS
+            if name != "exact"
+        ],
         (
             "strong_coupling",
             "floquet_redfield",
@@ -133,7 +137,7 @@ def test_a_table_that_misses_every_transition_leaves_several_steady_states():
 def test_a_method_refuses_what_it_cannot_treat():
     transient = Options(transient=Transient(np.zeros(1)))
     able = {name for name, method in METHODS.items() if not method.refusal(ladder(0.8), transient)}
-    assert able == {"secular", "floquet_markov", "frozen_markov", "frozen_secular"}
+    assert able == METHODS.keys() - {"instantaneous", "weak_drive", "lorentzian"}
     with pytest.raises(ValueError, match="sine drive"):
         solve("weak_drive", qubit(0.8, waveform=waveforms.Triangle()))
 
