@@ -12,6 +12,7 @@ from floqheat_jobs.catalog import describe_methods
 from floqheat_jobs.errors import FileError
 from floqheat_jobs.formats.table import warn_if_too_wide
 from floqheat_jobs.result import Result
+from floqheat_jobs.results import coupling
 
 _PICTURES = (".png", ".svg", ".pdf")
 _LIBRARIES = {".nc": ["xarray", "scipy.io"], ".mat": ["scipy.io"]} | {
@@ -68,5 +69,7 @@ def report_flags(result: Result) -> None:
         sentences = describe_methods()["flags"]
         for flag, where in counts.items():
             print(f"flagged {flag}: {', '.join(where)}. {sentences.get(flag, '')}".rstrip(), file=sys.stderr)
+    if outcome := coupling.summary(result):
+        print(outcome, file=sys.stderr)
     if not result.complete:
         print("warning: the result is partial; its missing points are empty", file=sys.stderr)

@@ -6,9 +6,6 @@ from floqheat_jobs.spec.job import OUTPUTS
 from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model.flags import FLAGS
 
-# These are raised from the whole grid when a result is assembled, and not by a solver.
-_GRID_FLAGS = ("skipped_resonance", "refinement_budget")
-
 
 def describe_methods() -> dict[str, Any]:
     """The body of `GET /v1/methods`."""
@@ -20,7 +17,7 @@ def describe_methods() -> dict[str, Any]:
                 "needs": method.needs,
                 "outputs": [output for output in OUTPUTS if output in method.outputs],
                 "transient": method.transient,
-                "flags": {flag: FLAGS[flag] for flag in (*method.flags, *_GRID_FLAGS)},
+                "flags": {flag: FLAGS[flag] for flag in (*method.flags, *method.review_flags)},
             }
             for name, method in METHODS.items()
         },

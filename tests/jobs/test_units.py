@@ -38,6 +38,9 @@ def compare(lab, natural):
         assert twin.unit == ""
         if found.name.endswith("mode"):
             assert (found.values == twin.values).all()
+        elif found.name == "coupling_error":
+            # An estimate, which rests on a rough fit of the table.
+            np.testing.assert_allclose(found.values, twin.values * WATT, rtol=0.05)
         elif found.name != "error":
             expected = twin.values * sizes[found.unit]
             scale = np.abs(np.nan_to_num(expected)).max()

@@ -11,6 +11,7 @@ from floqheat_jobs.arrays import Floats, Mask, Records
 from floqheat_jobs.planning.models import Curves
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import raised_flags
+from floqheat_jobs.results.coupling import CHECKED_METHOD, on_every_point
 from floqheat_jobs.results.document import Axis, Document
 from floqheat_jobs.results.findings import Findings
 from floqheat_jobs.results.quantities import FORMAT_VERSION, FREQUENCY_AXIS, QUANTITIES, TIME_AXIS, unit_table
@@ -39,6 +40,9 @@ def assemble(
         )
         if findings:
             _add_findings(methods[name], findings, name)
+    if findings and findings.coupling is not None:
+        tree = methods[CHECKED_METHOD]
+        tree["coupling_error"] = on_every_point(findings.coupling, tree["heat_current"])
     return Document(
         complete=findings is not None,
         axes=_axes(plan),

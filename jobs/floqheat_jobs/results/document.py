@@ -10,6 +10,7 @@ import orjson
 from numpy.typing import NDArray
 
 from floqheat_jobs.errors import FileError
+from floqheat_jobs.results import coupling
 from floqheat_jobs.results.quantities import FORMAT_VERSION, QUANTITIES, TIME_AXIS, Quantity
 
 
@@ -160,6 +161,8 @@ class Document:
             if tree["flags"]:
                 counts = (f"{flag} ({len(points):,})" for flag, points in tree["flags"].items())
                 lines.append(f"    flags, of {math.prod(self.point_shape):,} points: {', '.join(counts)}")
+        if outcome := coupling.summary(self):
+            lines.append(f"  {outcome}")
         return "\n".join([*lines, *(f"  warning: {warning}" for warning in self.warnings)])
 
 

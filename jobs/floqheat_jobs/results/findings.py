@@ -13,3 +13,5 @@ class Findings:
     peaks: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     """By method."""
     warnings: list[str] = field(default_factory=list)
+    coupling: dict[str, list[Any]] | None = None
+    """The `points` of the coupling check, and for each its `errors` by bath; None if the check is off."""

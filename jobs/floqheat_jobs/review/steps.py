@@ -7,6 +7,9 @@ import numpy as np
 from floqheat_jobs.arrays import Floats, Records
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.results.findings import Findings
+from floqheat_jobs.review.coupling import check_coupling
+from floqheat_jobs.review.hazards import ask_if_truncated, flag_close_transitions, flag_slow_baths
+from floqheat_jobs.review.points import Points
 from floqheat_jobs.review.refined_curve import RefinedCurve
 from floqheat_jobs.review.skipped_resonances import SkippedResonances
 
@@ -18,7 +21,10 @@ def next_frequencies(plan: Plan, records: Mapping[str, Records]) -> Floats:
 
 def review(plan: Plan, records: Mapping[str, Records]) -> Findings:
     """The last step of a job, once all its points are computed."""
-    return review_grid(plan, records)
+    findings, points = review_grid(plan, records), Points(plan, records)
+    for step in (check_coupling, flag_slow_baths, flag_close_transitions, ask_if_truncated):
+        step(points, findings)
+    return findings
 
 
 def review_grid(plan: Plan, records: Mapping[str, Records]) -> Findings:

@@ -61,6 +61,7 @@ class FrozenSecular(LocalMethod):
     name = "frozen_secular"
     summary = "The paper's secular Markov equation as printed, which leaves out the sidebands."
     flags = (*LocalMethod.flags, "no_sidebands", "small_gap")
+    review_flags = (*LocalMethod.review_flags, "close_transitions")
 
     def equation(self, modes: Modes, options: Options) -> Equation:
         return FrozenSecularEquation(modes, options)

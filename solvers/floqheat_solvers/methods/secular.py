@@ -45,6 +45,7 @@ class Secular(FloquetMethod):
     contributions = ("transitions", "sidebands")
     transient = True
     flags = (*FloquetMethod.flags, "small_gap")
+    review_flags = (*FloquetMethod.review_flags, "close_transitions")
     bounds_own_error = True
     steps_transients = False
     effort = 0.2

@@ -30,7 +30,20 @@ FLAGS = {
         "Relaxation or the Lamb shift exceeds a tenth of the mean level spacing, or half the linewidth of "
         "a bath's filter, so that second order in the coupling is not enough."
     ),
-    "top_level_populated": "The top Fock level holds more than 1e-4 of the population; raise `levels`.",
+    "next_order_matters": (
+        "The next order in the coupling changes a bath's current by over 5% here; use exact."
+    ),
+    "slow_bath": (
+        "A bath's noise is far from flat between zero frequency and the width of the line that it broadens, "
+        "so the golden rule gets that width wrong; use exact."
+    ),
+    "close_transitions": (
+        "Two transition frequencies differ by little more than their linewidth, and the secular "
+        "approximation cuts the coupling between them; use floquet_markov or floquet_redfield."
+    ),
+    "top_level_populated": (
+        "The top levels of a truncated system hold more than 1e-4 of the population; keep more levels."
+    ),
     "no_sidebands": (
         "This printed form freezes the coupling operator, which leaves out the sidebands "
         "and with them the steady heating."

@@ -104,8 +104,12 @@ def matrix(
     stack = stack.reshape(-1, *stack.shape[-2:])
     named = dict(PAULI) if stack.shape[-1] == 2 else {}
     named.update({name: hermitian(values) for name, values in operators.items()})
-    top_level = None
-    if truncated:
-        highest = np.linalg.eigh(stack)[1][..., -1:]
-        top_level = highest @ highest.conj().swapaxes(1, 2)
-    return System(stack, hermitian(drive_operator), named, top_level=top_level)
+    return System(
+        stack, hermitian(drive_operator), named, top_level=highest_state(stack) if truncated else None
+    )
+
+
+def highest_state(hamiltonian: ComplexArray) -> ComplexArray:
+    """The projector on it, (P, d, d)."""
+    highest = np.linalg.eigh(hamiltonian)[1][..., -1:]
+    return np.asarray(highest @ highest.conj().swapaxes(1, 2))

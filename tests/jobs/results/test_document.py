@@ -227,5 +227,8 @@ def test_the_catalog_explains_every_flag_that_a_record_can_hold():
     for name, method in catalog["methods"].items():
         fields = record_type(Plan(qubit(methods=[name])).curves, name).names
         flags = {field.removeprefix("flags/") for field in fields if field.startswith("flags/")}
-        assert flags | {"skipped_resonance", "refinement_budget"} == set(method["flags"])
+        reviewed = {"skipped_resonance", "refinement_budget"} | ({"slow_bath"} if name != "exact" else set())
+        reviewed |= {"next_order_matters"} if name == "floquet_redfield" else set()
+        reviewed |= {"close_transitions"} if name.endswith("secular") else set()
+        assert flags | reviewed == set(method["flags"])
         assert all(sentence.endswith(".") for sentence in method["flags"].values())

@@ -17,7 +17,7 @@ def grid(start, stop, num):
 
 def mask(spec, method=METHOD):
     result = solve(spec)
-    assert result.warnings == []
+    assert [sentence for sentence in result.warnings if sentence.startswith("drive.frequency")] == []
     return result.flagged(method).get("skipped_resonance", np.zeros(result.point_shape, dtype=bool))
 
 
