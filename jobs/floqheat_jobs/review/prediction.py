@@ -45,14 +45,14 @@ def predicted(curves: Curves, chosen: Indices, search: Search) -> Prediction:
     return _recalled(curves, chosen, search, curves.spec.methods, lambda: _predict(curves, chosen, search))
 
 
-def lines_at_peaks(curves: Curves, method: str, search: Search, peaks: Sequence[Peak]) -> Table:
-    """The predicted lines near some peaks of a single curve, as many of them as the search can afford."""
+def lines_at_peaks(curves: Curves, curve: int, method: str, search: Search, peaks: Sequence[Peak]) -> Table:
+    """The predicted lines near some peaks of one curve, as many of them as the search can afford."""
     places = np.array([(peak.frequency, peak.core) for peak in peaks]).reshape(-1, 2)
 
     def work() -> Table:
-        return lines_beside(curve_model(curves), method, search, *places.T)
+        return lines_beside(curve_model(curves, curve), method, search, *places.T)
 
-    return _recalled(curves, np.zeros(1, dtype=np.intp), search, (method, places.tolist()), work)
+    return _recalled(curves, np.array([curve]), search, (method, places.tolist()), work)
 
 
 def _predict(curves: Curves, chosen: Indices, search: Search) -> Prediction:
