@@ -1,20 +1,17 @@
 """The web page and the offline API docs. Lab networks are often offline, so nothing comes from a CDN."""
 
-import json
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-from fastapi import APIRouter, FastAPI, Request, Response, params
-from fastapi.concurrency import run_in_threadpool
+from fastapi import APIRouter, FastAPI, Response, params
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.types import Scope
 
-from floqheat_api.web.forms import describe_forms
-from floqheat_jobs import examples
-from floqheat_jobs.errors import LimitError
-from floqheat_jobs.reading import decode_spec
+from floqheat_api.web import uploads
+from floqheat_api.web.catalog import describe_page
 
 _STATIC = Path(__file__).parent / "static"
 # Plotly and Swagger UI set styles inline, and draw on data: and blob: images.
@@ -24,8 +21,6 @@ _PAGE_HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-cache",
 }
-# YAML is parsed in Python, at some seconds a megabyte.
-_MOST_TEXT_BYTES = 500_000
 
 
 class _Revalidated(StaticFiles):
@@ -38,7 +33,7 @@ class _Revalidated(StaticFiles):
 
 
 def mount(app: FastAPI, dependencies: Sequence[params.Depends] = ()) -> None:
-    """Serve `/` and `/docs`. `dependencies` guard the one route that does work for its caller.
+    """Serve `/` and `/docs`. `dependencies` guard the routes that do work for their caller.
 
     The routes under /web belong to the page, and are no part of the public API.
     """
@@ -53,25 +48,11 @@ def mount(app: FastAPI, dependencies: Sequence[params.Depends] = ()) -> None:
         return FileResponse(_STATIC / "docs.html", headers=_PAGE_HEADERS)
 
     @router.get("/web/catalog")
-    def catalog() -> Response:
-        shipped = [
-            {"name": name, "summary": examples.summary(name), "text": examples.text(name)}
-            for name in examples.names()
-        ]
-        return _json({"examples": shipped, **describe_forms()})
-
-    @router.post("/web/spec", dependencies=dependencies)
-    async def spec_from_text(request: Request) -> Response:
-        text = bytearray()
-        async for piece in request.stream():
-            text += piece
-            if len(text) > _MOST_TEXT_BYTES:
-                raise LimitError(
-                    f"The text is over {_MOST_TEXT_BYTES // 1000} kB; send it with `floqheat run`."
-                )
-        return _json(await run_in_threadpool(decode_spec, bytes(text), "the text"))
+    def catalog() -> dict[str, Any]:
+        return describe_page()
 
     app.include_router(router)
+    app.include_router(uploads.router, dependencies=dependencies)
     app.mount("/web/static", _Revalidated(directory=_STATIC))
     app.mount("/web/plotly", _Revalidated(directory=_folder_of("plotly") / "package_data"))
     app.mount("/web/swagger", _Revalidated(directory=_folder_of("fastapi_offline") / "static"))
@@ -83,9 +64,3 @@ def _folder_of(package: str) -> Path:
     if found is None or found.origin is None:
         raise ModuleNotFoundError(f"the web page needs the package {package}", name=package)
     return Path(found.origin).parent
-
-
-def _json(value: object) -> Response:
-    # JSON has no infinity. As text it reaches the spec's checks, where null would pass for a default.
-    finite = json.loads(json.dumps(value, default=str), parse_constant=str)
-    return Response(json.dumps(finite), media_type="application/json")

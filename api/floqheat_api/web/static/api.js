@@ -34,20 +34,10 @@ export async function request(path, { headers = {}, ...options } = {}) {
 export const get = async (path, signal) => (await request(path, { signal })).json();
 
 export async function post(path, body) {
-  const text = typeof body === "string" ? body : JSON.stringify(body);
-  return (await request(path, { method: "POST", body: text })).json();
+  const isRaw = typeof body === "string" || body instanceof Blob;
+  return (await request(path, { method: "POST", body: isRaw ? body : JSON.stringify(body) })).json();
 }
 
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
 
 export const isActive = (job) => job.status === "queued" || job.status === "running";
-
-/** Fetched, not linked to, because a link cannot carry the token. */
-export async function download(job, format) {
-  const response = await request(`${jobPath(job.id)}/result?format=${format}`);
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(await response.blob());
-  link.download = `${(job.name ?? "").replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || job.id}.${format}`;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-}

@@ -1,91 +1,120 @@
-// A result in the page: flat arrays over the axes, filled in as points stream.
+// A result in the page: each quantity as flat arrays over its axes, filled in as points stream.
 
-const FREQUENCY = "drive.frequency";
-const flat = (nested) => Float64Array.from([nested].flat(Infinity), (value) => value ?? NaN);
-const MERITS = ["entropy_production", "efficiency", "cop"];
+const flat = (nested, read = (value) => value ?? NaN) => Float64Array.from([nested].flat(Infinity), read);
+const size = (axes) => axes.reduce((product, { values }) => product * values.length, 1);
+
+export function nearest(values, wanted) {
+  return values.reduce((best, value, index) => (Math.abs(value - wanted) < Math.abs(values[best] - wanted) ? index : best), 0);
+}
+
+/** The axes that a quantity has beyond the job's, with their sizes read off `nested`. */
+function ownAxes(dims, nested, depth) {
+  let inner = nested;
+  for (let level = 0; level < depth; level += 1) [inner] = inner;
+  return dims.map((name) => {
+    const { length } = inner;
+    [inner] = inner;
+    const isPhase = name === "phase";
+    return { name, unit: isPhase ? "periods" : "", isOwn: true, isCount: !isPhase, values: Array.from({ length }, (_, index) => (isPhase ? index / length : index)) };
+  });
+}
+
+/** One kind of number, with a series for each method and each bath or observable. */
+class Quantity {
+  series = [];
+
+  constructor(path, about, axes, isLab) {
+    Object.assign(this, { path, axes, unit: isLab ? about.unit : "", isComplex: about.isComplex, words: about.words });
+    // Flags and events count points, and a point holds all the times, levels and so on.
+    this.perPoint = size(axes.filter(({ name, isOwn }) => isOwn || name === "time"));
+  }
+
+  add(method, label, leaf) {
+    const read = this.words ? (word) => (word ? this.words.indexOf(word) : NaN) : undefined;
+    this.series.push({ method, label, values: flat(leaf?.real ?? leaf, read), imag: leaf?.imag && flat(leaf.imag) });
+  }
+
+  axis(name) {
+    return this.axes.find((axis) => axis.name === name);
+  }
+
+  stride(axis) {
+    return size(this.axes.slice(this.axes.indexOf(axis) + 1));
+  }
+
+  /** The positions along an axis in rising order, each with its step in the flat arrays. */
+  walk(axis) {
+    if (!axis) return { values: [null], offsets: [0] };
+    const stride = this.stride(axis);
+    const order = [...axis.values.keys()].sort((a, b) => axis.values[a] - axis.values[b]);
+    return { values: order.map((index) => axis.values[index]), offsets: order.map((index) => index * stride) };
+  }
+}
 
 export class Dataset {
-  /** `result` is a result document, whole or partial. */
-  constructor(result) {
-    this.spec = result.spec;
-    this.axes = result.axes;
-    this.isLab = result.units.system === "lab";
-    this.series = [];
-    this.flags = new Map();
-    this.peaks = new Map();
+  quantities = new Map();
+  flags = new Map();
+  peaks = new Map();
+
+  /** `result` is a result document, whole or partial, and `known` describes the quantities that it may hold. */
+  constructor(job, result, known) {
+    Object.assign(this, { id: job.id, name: job.name || job.id, spec: result.spec, axes: result.axes, warnings: result.warnings, isComplete: result.complete });
     for (const [method, tree] of Object.entries(result.methods)) {
-      const add = (quantity, bath, values, unit) => this.series.push({ method, quantity, bath, unit, values: flat(values) });
-      const perBath = (quantity, baths) => this.spec.baths.forEach(({ name }) => add(quantity, name, baths[name], result.units.power));
-      perBath("heat_current", tree.heat_current);
-      add("drive_power", null, tree.drive_power, result.units.power);
-      for (const [part, baths] of Object.entries(tree.contributions ?? {})) perBath(`from_${part}`, baths);
-      for (const name of MERITS) {
-        if (tree.thermodynamics?.[name] !== undefined) add(name, null, tree.thermodynamics[name], result.units[name]);
+      for (const [path, about] of Object.entries(known)) {
+        const found = path.split("/").reduce((branch, key) => branch?.[key], tree);
+        if (found === undefined) continue;
+        for (const [label, leaf] of about.byName ? Object.entries(found) : [[null, found]]) this.#quantity(path, about, leaf).add(method, label, leaf);
       }
-      perBath("error", tree.error);
       this.flags.set(method, new Map(Object.entries(tree.flags).map(([flag, points]) => [flag, new Set(points)])));
       this.peaks.set(method, tree.peaks ?? []);
     }
   }
 
-  /** Values a point: flags and events count points, and a transient has many times in each. */
-  get times() {
-    return this.axes.find(({ name }) => name === "time")?.values.length ?? 1;
+  #quantity(path, about, leaf) {
+    if (!this.quantities.has(path)) {
+      const shared = this.axes.filter(({ name }) => !(about.isTimeless && name === "time"));
+      const axes = [...shared, ...(about.dims.length ? ownAxes(about.dims, leaf.real ?? leaf, shared.length) : [])];
+      this.quantities.set(path, new Quantity(path, about, axes, this.spec.units === "lab"));
+    }
+    return this.quantities.get(path);
   }
 
-  get quantities() {
-    const known = this.series.filter(({ quantity, values }) => quantity === "heat_current" || values.some(Number.isFinite));
-    return [...new Set(known.map(({ quantity }) => quantity))];
+  /** The quantities that have something to show. */
+  get filled() {
+    return [...this.quantities.values()].filter(({ path, series }) => path === "heat_current" || series.some(({ values }) => values.some(Number.isFinite)));
   }
 
-  /** Takes a `points` event. */
+  /** Where the spec keeps the grid of the axis `name`, as its owner and its key. */
+  static gridOf(spec, name) {
+    if (name === "time") return [spec.transient, "times"];
+    return name === "drive.frequency" ? [spec.drive, "frequency"] : [spec.sweep.find(({ parameter }) => parameter === name), "values"];
+  }
+
+  isLogGrid(name) {
+    const [owner, key] = Dataset.gridOf(this.spec, name);
+    return owner?.[key].scale === "log" && owner[key].start > 0;
+  }
+
+  /** Takes a `points` event that has an `index`. */
   add(event) {
-    const points = event.index ?? this.#placeFrequencies(event.coordinates[FREQUENCY]);
-    const { times } = this;
-    for (const { method, quantity, bath, values } of this.series) {
-      const given = bath === null ? event[quantity] : event[quantity]?.[bath];
-      if (method !== event.method || !given) continue;
-      points.forEach((point, row) => values.set(flat(given[row]), point * times));
+    for (const { path, series, perPoint } of this.quantities.values()) {
+      for (const { label, values } of event[path] ? series.filter(({ method }) => method === event.method) : []) {
+        const given = label === null ? event[path] : event[path][label];
+        event.index.forEach((point, row) => values.set(flat(given[row]), point * perPoint));
+      }
     }
     const flags = this.flags.get(event.method);
     for (const [flag, rows] of Object.entries(event.flags)) {
       if (!flags.has(flag)) flags.set(flag, new Set());
-      rows.forEach((row) => flags.get(flag).add(points[row]));
+      rows.forEach((row) => flags.get(flag).add(event.index[row]));
     }
   }
 
-  /** A refined grid has one axis, which grows at its end. */
-  #placeFrequencies(frequencies) {
-    const { values: grid } = this.axes[0];
-    const places = new Map(grid.map((frequency, index) => [frequency, index]));
-    for (const frequency of frequencies) {
-      if (!places.has(frequency)) places.set(frequency, grid.push(frequency) - 1);
-    }
-    for (const series of this.series.filter(({ values }) => values.length < grid.length)) {
-      const longer = new Float64Array(grid.length).fill(NaN);
-      longer.set(series.values);
-      series.values = longer;
-    }
-    return frequencies.map((frequency) => places.get(frequency));
-  }
-
-  /** The positions along an axis in rising order, each with its step in the flat arrays. */
-  walk(axis) {
-    const stride = this.stride(axis);
-    const order = [...axis.values.keys()].sort((a, b) => axis.values[a] - axis.values[b]);
-    return { values: order.map((index) => axis.values[index]), offsets: order.map((index) => index * stride) };
-  }
-
-  stride(axis) {
-    return this.axes.slice(this.axes.indexOf(axis) + 1).reduce((size, { values }) => size * values.length, 1);
-  }
-
-  flagsAt(method, offset) {
-    const point = Math.floor(offset / this.times);
+  flagsAt(method, point) {
     return [...this.flags.get(method)].filter(([, points]) => points.has(point)).map(([flag]) => flag);
   }
 
-  /** For each method, the points that carry any flag. */
+  /** The points of a method that carry any flag. */
   flagged(method) {
     return new Set([...this.flags.get(method).values()].flatMap((points) => [...points]));
   }

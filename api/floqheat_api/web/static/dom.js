@@ -9,7 +9,7 @@ export function element(tag, properties = {}, ...children) {
     if (key.includes("-") || key === "role") node.setAttribute(key, value);
     else node[key] = value;
   }
-  node.append(...children.flat().filter((child) => child || child === 0));
+  node.append(...children.flat(Infinity).filter((child) => child || child === 0));
   return node;
 }
 
@@ -28,11 +28,37 @@ export function select(choices, chosen, onChoice, properties = {}) {
 /** A row of buttons, of which one is down. */
 export function selector(name, choices, chosen, onChoice) {
   const buttons = choices.map((choice) =>
-    button(choice, () => onChoice(choice), { "aria-pressed": String(choice === chosen) }));
+    button(choice, () => onChoice(choice), { name: `${name}: ${choice}`, "aria-pressed": String(choice === chosen) }));
   return element("div", { className: "selector", role: "group", "aria-label": name }, buttons);
 }
 
+export const caption = (text) => element("span", { className: "caption" }, text);
+
+/** A button that is `disabled` would drop the focus, so it is only marked, and its action must look at the mark. */
+export const setIdle = (control, isIdle) => control.setAttribute("aria-disabled", String(isIdle));
+export const isIdle = (control) => control.getAttribute("aria-disabled") === "true";
+
+/** Runs `change`. If that replaces or hides the focused control, the focus goes to the one with its name
+ * or the name in its `data-heir`, or else to its neighbour. */
+export function keepingFocus(container, change) {
+  const controls = () => [...container.querySelectorAll("a, button, input, select, textarea")].filter((each) => each.offsetParent);
+  const focused = document.activeElement;
+  const place = container.contains(focused) ? controls().indexOf(focused) : -1;
+  change();
+  if (place < 0 || (document.activeElement === focused && focused.offsetParent)) return;
+  const now = controls();
+  const heir = focused.dataset.heir ?? focused.name;
+  (now.find(({ name }) => name && name === heir) ?? now[place] ?? now.at(-1))?.focus();
+}
+
+export const refill = (container, ...children) =>
+  keepingFocus(container, () => container.replaceChildren(...children.flat(Infinity).filter(Boolean)));
+
+export const rounded = (number, digits = 6) => Number(number.toPrecision(digits));
+
 export const count = (number) => number.toLocaleString("en-US");
+
+export const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 
 export function duration(seconds) {
   if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;

@@ -1,11 +1,15 @@
 // The setup panel: one spec, edited as a form or as text, checked as it is typed, and submitted.
 
 import { Refusal, post } from "./api.js";
-import { byId, count, duration, element, selector } from "./dom.js";
-import { drawForm, showProblems } from "./form.js";
+import { byId, count, counted, duration, element, isIdle, keepingFocus, refill, selector, setIdle } from "./dom.js";
+import { isObject } from "./fields.js";
+import { acceptDrops, chooseFile } from "./files.js";
+import { Form } from "./form.js";
 import { toYaml } from "./yaml.js";
 
 const TYPING_PAUSE_MS = 300;
+// Kept for each tab, so that two tabs can hold two specs.
+const DRAFT = "floqheat-draft";
 
 export class Editor {
   #spec = {};
@@ -15,64 +19,113 @@ export class Editor {
   #edited = "Text";
   #timer;
   #revision = 0;
+  #form;
+  #replaced;
   isTouched = false;
 
   constructor(catalog, onSubmitted) {
     this.catalog = catalog;
     this.onSubmitted = onSubmitted;
+    this.#form = new Form(byId("form"), catalog, () => this.#changed("Form"));
     byId("example").replaceChildren(element("option", { value: "", hidden: true }, "Examples…"),
       ...catalog.examples.map(({ name }) => element("option", { value: name }, name.replaceAll("_", " "))));
     byId("example").onchange = ({ target }) => this.loadExample(target.value);
+    byId("open-spec").onclick = () => chooseFile((file) => this.#open(file));
+    acceptDrops(byId("setup"), (file) => this.#open(file));
+    byId("bring-back").onclick = () => this.#load(this.#replaced, true);
     byId("text").oninput = () => this.#changed("Text");
     byId("form").onsubmit = (event) => event.preventDefault();
     byId("run").onclick = () => this.run();
-    byId("setup").addEventListener("keydown", (event) => {
-      if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.run();
+    addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey) || event.target.closest("a, dialog")) return;
+      event.preventDefault();
+      this.run();
     });
   }
 
-  async loadExample(name) {
+  loadExample(name) {
     const { summary, text } = this.catalog.examples.find((example) => example.name === name);
-    byId("example").value = name;
+    return this.#load({ text, summary, example: name }, false);
+  }
+
+  loadSpec(spec) {
+    return this.#load({ spec }, false);
+  }
+
+  /** Goes on with this tab's edits, also from before a reload. False if there are none. */
+  async resume() {
+    const draft = this.isTouched ? this.#draft : JSON.parse(sessionStorage.getItem(DRAFT));
+    if (!draft) return false;
+    this.#wanted = draft.mode;
+    this.isTouched = false;
+    await this.#load(draft, true);
+    return true;
+  }
+
+  get #draft() {
+    return { mode: this.#wanted, ...(this.#edited === "Text" ? { text: byId("text").value } : { spec: this.#spec }) };
+  }
+
+  #keepDraft() {
+    sessionStorage.removeItem(DRAFT);
+    try {
+      if (this.isTouched) sessionStorage.setItem(DRAFT, JSON.stringify(this.#draft));
+      window.onbeforeunload = null;
+    } catch {
+      // It is too large for the browser's store, so the browser is to ask before it leaves.
+      window.onbeforeunload = (event) => event.preventDefault();
+    }
+  }
+
+  async #load({ spec, text, summary = "", example = "" }, isTouched) {
+    // One arrow key in the list of examples replaces the spec, so the user's own is held on to.
+    if (this.isTouched) this.#replaced = this.#draft;
+    else if (isTouched) this.#replaced = null;
+    keepingFocus(byId("setup"), () => { byId("bring-back").hidden = !this.#replaced; });
+    this.isTouched = isTouched;
+    byId("example").value = example;
     byId("example-summary").textContent = summary;
-    byId("text").value = text;
-    this.#edited = "Text";
+    this.#edited = spec ? "Form" : "Text";
+    if (spec) this.#spec = spec;
+    else byId("text").value = text;
     await this.#show(this.#wanted);
   }
 
-  async loadSpec(spec) {
-    byId("example").value = "";
-    byId("example-summary").textContent = "";
-    this.#spec = spec;
-    this.#edited = "Form";
-    await this.#show(this.#wanted);
+  async #open(file) {
+    try {
+      const { text } = await post(`web/text?${new URLSearchParams({ name: file.name })}`, file);
+      await this.#load({ text, summary: `From ${file.name}` }, true);
+    } catch (error) {
+      this.#report(error);
+    }
   }
 
   async run() {
-    if (byId("run").disabled) return;
-    byId("run").disabled = true;
+    if (isIdle(byId("run"))) return;
+    setIdle(byId("run"), true);
     clearTimeout(this.#timer);
     try {
       const job = await post("v1/jobs", await this.#current());
       this.onSubmitted(job);
-      this.check();
+      this.#check();
     } catch (error) {
       this.#revision += 1;
       this.#report(error);
       byId("form").querySelector(".problem")?.scrollIntoView({ block: "center" });
     } finally {
-      byId("run").disabled = false;
+      setIdle(byId("run"), false);
     }
   }
 
   #current() {
-    return this.#edited === "Text" ? post("web/spec", byId("text").value) : this.#spec;
+    return this.#edited === "Text" ? post("web/spec", byId("text").value) : withoutEmpty(this.#spec);
   }
 
   async #show(mode) {
     const revision = ++this.#revision;
     this.#wanted = mode;
-    if (mode === "Text" && this.#edited === "Form") byId("text").value = toYaml(withoutEmpty(this.#spec));
+    this.#keepDraft();
+    if (mode === "Text" && this.#edited === "Form") byId("text").value = toYaml(this.#current());
     if (mode === "Form" && this.#edited === "Text") {
       const spec = await this.#readForForm();
       if (revision !== this.#revision) return;
@@ -80,42 +133,46 @@ export class Editor {
       else mode = "Text";
     }
     this.#mode = mode;
-    byId("editor-mode").replaceChildren(selector("Editor", ["Form", "Text"], mode, (chosen) => this.#show(chosen)));
+    refill(byId("editor-mode"), selector("Editor", ["Form", "Text"], mode, (chosen) => this.#show(chosen)));
     byId("form").hidden = mode !== "Form";
     byId("text").hidden = mode !== "Text";
-    if (mode === "Form") drawForm(byId("form"), this.#spec, this.catalog, () => this.#changed("Form"));
-    await this.check();
+    if (mode === "Form") this.#form.draw(this.#spec);
+    await this.#check();
   }
 
-  /** The text's spec in its one spelling. Null if it cannot be read, or has a field that the form could not mend. */
+  /** The text's spec: in its one spelling if it is valid, and else as written. Null if it cannot be read. */
   async #readForForm() {
     let written = null;
     try {
       written = await this.#current();
       return (await post("v1/validate", written)).spec;
     } catch (error) {
-      return error.problems?.some(({ message }) => message.includes("not a known field")) ? null : written;
+      if (!(error instanceof Refusal)) throw error;
+      return written;
     }
   }
 
   #changed(where) {
     this.#edited = where;
     this.isTouched = true;
+    this.#keepDraft();
     // So that the example can be chosen again, to start over.
     byId("example").value = "";
     this.#revision += 1;
     clearTimeout(this.#timer);
-    this.#timer = setTimeout(() => this.check(), TYPING_PAUSE_MS);
+    this.#timer = setTimeout(() => this.#check(), TYPING_PAUSE_MS);
   }
 
-  async check() {
+  async #check() {
     const revision = this.#revision;
     try {
-      const { points, estimated_seconds: seconds, warnings } = await post("v1/validate", await this.#current());
+      const { spec, points, estimated_seconds: seconds, warnings } = await post("v1/validate", await this.#current());
       if (revision !== this.#revision) return;
-      showProblems(byId("form"), []);
+      this.#form.showProblems([]);
       byId("problems").replaceChildren(...warnings.map((text) => element("li", { className: "warning" }, text)));
-      byId("estimate").textContent = `${count(points)} points · about ${duration(Math.max(seconds, 0.1))}`;
+      const times = spec.transient?.times;
+      const size = spec.transient ? `${counted(points, "trace")} × ${count(times.num ?? times.length ?? 1)} times` : counted(points, "point");
+      byId("estimate").textContent = `${size} · about ${duration(Math.max(seconds, 0.1))}`;
     } catch (error) {
       if (revision === this.#revision) this.#report(error);
     }
@@ -123,13 +180,16 @@ export class Editor {
 
   #report(error) {
     if (!(error instanceof Refusal)) throw error;
-    const unplaced = this.#mode === "Form" ? showProblems(byId("form"), error.problems) : error.problems;
+    const unplaced = this.#mode === "Form" ? this.#form.showProblems(error.problems) : error.problems;
     byId("problems").replaceChildren(...unplaced.map(({ field, message }) =>
       element("li", { className: "problem" }, field ? `${field}: ${message}` : message)));
-    const faults = error.problems.length;
-    byId("estimate").textContent = `${faults} problem${faults > 1 ? "s" : ""}`;
+    byId("estimate").textContent = counted(error.problems.length, "problem");
   }
 }
 
-const withoutEmpty = (spec) =>
-  Object.fromEntries(Object.entries(spec).filter(([key, value]) => key === "methods" || !["[]", "{}"].includes(JSON.stringify(value))));
+const isSpare = (key, value) => (Array.isArray(value)
+  ? !value.length && key !== "methods" && !/^\d+$/.test(key)
+  : ["options", "variables", "operators"].includes(key) && isObject(value) && !Object.keys(value).length);
+
+/** A copy without what the form left empty. No methods is a fault to be told of, and not the default. */
+const withoutEmpty = (spec) => JSON.parse(JSON.stringify(spec, (key, value) => (isSpare(key, value) ? undefined : value)));

@@ -1,7 +1,8 @@
 // The group's jobs, with their progress.
 
+import { fragment } from "./address.js";
 import { get, isActive } from "./api.js";
-import { button, byId, count, element } from "./dom.js";
+import { button, byId, count, element, isIdle, keepingFocus, refill, setIdle } from "./dom.js";
 
 const PAGE = 25;
 
@@ -10,11 +11,12 @@ export class JobList {
   #timer;
   #rows = new Map();
   #asked = 0;
+  #address = { job: null, over: [] };
 
-  constructor(onCancel) {
-    this.onCancel = onCancel;
-    byId("newer").onclick = () => this.#turn(-PAGE);
-    byId("older").onclick = () => this.#turn(PAGE);
+  constructor({ onCancel, onOverlay }) {
+    Object.assign(this, { onCancel, onOverlay });
+    byId("newer").onclick = ({ target }) => isIdle(target) || this.#turn(-PAGE);
+    byId("older").onclick = ({ target }) => isIdle(target) || this.#turn(PAGE);
     document.addEventListener("visibilitychange", () => document.hidden || this.refresh());
   }
 
@@ -29,9 +31,10 @@ export class JobList {
     else if (!document.hidden) this.#timer = setTimeout(() => this.refresh(), answer.jobs?.some(isActive) ? 1000 : 4000);
   }
 
-  mark(id) {
-    this.shown = id;
-    for (const [rowId, row] of this.#rows) row.node.classList.toggle("shown", rowId === id);
+  /** `address` has the shown `job`, and those laid `over` it. */
+  mark(address) {
+    this.#address = address;
+    for (const row of this.#rows.values()) row.mark(address);
   }
 
   #turn(step) {
@@ -41,34 +44,37 @@ export class JobList {
 
   #draw({ jobs, total }, remark = total ? `${count(total)} in all` : "None yet") {
     byId("job-count").textContent = remark;
-    byId("newer").disabled = this.#offset === 0;
-    byId("older").disabled = this.#offset + PAGE >= total;
+    setIdle(byId("newer"), this.#offset === 0);
+    setIdle(byId("older"), this.#offset + PAGE >= total);
     // Rows are updated in place, so that a refresh does not take a button from under a click.
     const order = [...this.#rows.keys()].join();
     this.#rows = new Map(jobs.map((job) => [job.id, this.#rows.get(job.id) ?? this.#row(job)]));
     jobs.forEach((job) => this.#rows.get(job.id).update(job));
-    if (order !== [...this.#rows.keys()].join()) byId("jobs").replaceChildren(...[...this.#rows.values()].map((row) => row.node));
-    this.mark(this.shown);
+    if (order !== [...this.#rows.keys()].join()) refill(byId("jobs"), [...this.#rows.values()].map((row) => row.node));
+    this.mark(this.#address);
   }
 
   #row({ id, name, owner, created_at: created }) {
     const status = element("span");
     const bar = element("progress", { max: 1, "aria-label": "Progress" });
-    const points = element("td", { className: "number" });
-    const cancel = button("Cancel", () => this.onCancel(id), { className: "stop" });
+    const link = element("a", { name: `show ${id}`, title: `${name ?? ""} #${id}` }, name || id);
+    const cancel = button("Cancel", () => this.onCancel(id), { className: "stop", name: `cancel ${id}`, "data-heir": link.name });
+    const overlay = button("Overlay", () => isIdle(overlay) || this.onOverlay(id), { name: `overlay ${id}`, title: "Lay this job over the one that is shown" });
     const when = new Date(created).toLocaleString(undefined, { month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hour12: false });
-    const node = element("tr", { "data-job": id },
-      element("td", { className: "name" }, element("a", { href: `#job=${encodeURIComponent(id)}` }, name || id)),
-      element("td", {}, owner ?? "–"), element("td", {}, when), element("td", {}, status),
-      element("td", {}, bar), points, element("td", {}, cancel));
+    const node = element("li", { "data-job": id },
+      element("div", {}, link, cancel, overlay), element("div", {}, status, element("span", {}, `${owner ?? "–"}, ${when}`)), bar);
     const update = (job) => {
       const { done, total } = job.progress;
       Object.assign(status, { className: `state ${job.status}`, textContent: job.status, title: job.error ?? job.waiting ?? "" });
-      bar.value = total ? done / total : 0;
-      bar.className = job.status;
-      points.textContent = `${count(done)} / ${count(total)}`;
-      cancel.hidden = !isActive(job);
+      Object.assign(bar, { value: total ? done / total : 0, className: job.status, hidden: job.status === "succeeded" });
+      keepingFocus(node, () => { cancel.hidden = !isActive(job); });
     };
-    return { node, update };
+    const mark = ({ job, over }) => {
+      link.href = fragment({ job: id, over });
+      node.classList.toggle("shown", id === job);
+      overlay.ariaPressed = String(over.includes(id));
+      setIdle(overlay, !job || id === job);
+    };
+    return { node, update, mark };
   }
 }

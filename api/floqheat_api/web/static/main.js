@@ -1,50 +1,71 @@
-// Joins the three panels, and keeps the shown job in the address so that it can be linked to.
+// Joins the three panels.
 
+import { address, go } from "./address.js";
 import { Refusal, get, jobPath, post } from "./api.js";
 import { byId } from "./dom.js";
 import { Editor } from "./editor.js";
+import { acceptDrops, chooseFile } from "./files.js";
 import { watchHealth } from "./health.js";
 import { JobList } from "./joblist.js";
+import { Layers } from "./layers.js";
+import { Screen } from "./screen.js";
 import { startTokenEntry } from "./token.js";
 import { Viewer } from "./viewer.js";
 
 const catalog = await get("web/catalog");
-const linkedJob = () => new URLSearchParams(location.hash.slice(1)).get("job");
 
-const jobList = new JobList(cancel);
-const viewer = new Viewer(catalog, { onEnd: () => jobList.refresh() });
-const editor = new Editor(catalog, (job) => {
-  location.hash = `job=${encodeURIComponent(job.id)}`;
-  jobList.refresh();
-});
+const jobList = new JobList({ onCancel: cancel, onOverlay: toggleOverlay });
+const layers = new Layers(catalog, { onChange: () => screen.draw(), onRemove: toggleOverlay, onRefusal: report });
+const screen = new Screen(layers, (spec) => post("v1/jobs", spec).then(showNewJob, report));
+const viewer = new Viewer(catalog, screen, { onEnd: () => jobList.refresh() });
+const editor = new Editor(catalog, showNewJob);
+let shownJob = null;
 
 function report(error) {
   if (!(error instanceof Refusal)) throw error;
   viewer.notify(error.message, "problem");
 }
 
+function showNewJob({ id }) {
+  go({ job: id });
+  jobList.refresh();
+  return id;
+}
+
 function cancel(id) {
   post(`${jobPath(id)}/cancel`).then(() => jobList.refresh(), report);
 }
 
-function showLinkedJob() {
-  jobList.mark(linkedJob());
-  if (linkedJob()) viewer.show(linkedJob()).catch(report);
+function toggleOverlay(id) {
+  const { over } = address();
+  go({ over: over.includes(id) ? over.filter((other) => other !== id) : [...over, id] });
 }
 
-const editLinkedJob = async () => editor.loadSpec(await get(`${jobPath(linkedJob())}/spec`));
+function followAddress() {
+  const { job, over } = address();
+  jobList.mark({ job, over });
+  if (job && job !== shownJob) viewer.show(job).catch(report);
+  shownJob = job;
+  byId("job-link").href = location.hash;
+  layers.showJobs(over);
+}
+
+const editShownJob = async () => editor.loadSpec(await get(`${jobPath(shownJob)}/spec`));
 
 async function start() {
   jobList.refresh();
-  showLinkedJob();
+  shownJob = null;
+  followAddress();
   const example = () => editor.loadExample(byId("example").value || catalog.examples[0].name);
-  if (editor.isTouched) editor.check();
-  else await (linkedJob() ? editLinkedJob().catch(example) : example());
+  if (!await editor.resume()) await (shownJob ? editShownJob().catch(example) : example());
 }
 
-byId("cancel").onclick = () => cancel(linkedJob());
-byId("edit-spec").onclick = () => editLinkedJob().catch(report);
-addEventListener("hashchange", showLinkedJob);
+const addData = (file) => layers.addFile(file, screen.across);
+byId("add-data").onclick = () => chooseFile(addData);
+acceptDrops(byId("scope"), addData);
+byId("cancel").onclick = () => cancel(shownJob);
+byId("edit-spec").onclick = () => editShownJob().catch(report);
+addEventListener("hashchange", followAddress);
 startTokenEntry(start);
 watchHealth();
 await start();

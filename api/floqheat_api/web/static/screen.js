@@ -1,135 +1,167 @@
-// The plot and the controls under it: what is shown, and on which scales.
+// The plot, and what the mouse and the keys do to it: zoom, cuts, and hiding curves.
 
-import { byId, element, select, selector } from "./dom.js";
-import { bars, curves, extent, map, seriesName, span, ticks, verbatim, words } from "./traces.js";
+import { byId, element } from "./dom.js";
+import { figureOf } from "./figure.js";
+import { finerSpec } from "./finer.js";
+import { slice, viewOf } from "./view.js";
+import { ViewControls } from "./viewcontrols.js";
 
-// With this many values or fewer, an axis gives a family of curves rather than a map.
-const MOST_CURVES = 6;
-const RULER = { gridcolor: "#1a222c", linecolor: "#3a4656", zerolinecolor: "#4a5869", mirror: true, ticks: "inside", ticklabelstandoff: 4, tickcolor: "#3a4656", automargin: true };
-const CONFIG = { displaylogo: false, responsive: true, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d"]] };
+const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
+// Plotly's own wait for a second click, and a little more.
+const DOUBLE_CLICK_MS = 350;
+const freshChoices = () => ({ at: new Map(), zoom: {}, hidden: new Set() });
 
 export class Screen {
   #data;
-  #choices = {};
-  #controlsShown = "";
+  #view;
+  #figure;
+  #choices = freshChoices();
+  #controls = new ViewControls(this);
   #timer = null;
+  #cutting;
   #drawingMs = 0;
+  #finerJob;
 
-  constructor() {
+  /** `layers` has the `jobs` and `files` to lay over the shown job. `submit` takes a spec, and gives its job's id. */
+  constructor(layers, submit) {
+    Object.assign(this, { layers, submit });
     new ResizeObserver(() => byId("plot").data && Plotly.Plots.resize(byId("plot"))).observe(byId("screen"));
   }
 
-  /** `key` names the job. Another job starts with fresh scales and zoom. */
-  show(data, key) {
-    if (key !== this.key) this.#choices = { held: new Map() };
-    Object.assign(this, { key });
-    this.#data = data;
-    this.#draw();
+  get across() {
+    return this.#view?.across?.name;
   }
 
-  clear() {
-    this.#data = null;
+  show(data) {
+    this.#data = data;
+    this.draw();
+  }
+
+  /** Another job starts with fresh scales and zoom, unless it is this one made finer. */
+  clearFor(id) {
+    const isFiner = id === this.#finerJob;
+    this.#data = this.#view = null;
+    this.#choices = isFiner ? { ...this.#choices, zoom: {} } : freshChoices();
     Plotly.purge(byId("plot"));
-    byId("view-controls").replaceChildren();
-    this.#controlsShown = "";
+    byId("notes").replaceChildren();
+    if (!isFiner) this.#controls.clear();
   }
 
   /** Redraws soon. A large map is redrawn seldom, so that the page keeps answering. */
   refresh() {
     this.#timer ??= setTimeout(() => {
       this.#timer = null;
-      this.#draw();
-    }, Math.max(100, 4 * this.#drawingMs));
+      this.draw();
+    }, Math.max(60, 4 * this.#drawingMs));
   }
 
-  #view() {
-    const data = this.#data;
+  choose(key, value) {
+    if (!this.#view) return;
     const choices = this.#choices;
-    const varying = data.axes.filter(({ values }) => values.length > 1);
-    const longest = varying.toSorted((a, b) => a.values.length - b.values.length).slice(-2);
-    const axes = varying.filter((axis) => longest.includes(axis));
-    const isMap = axes.length === 2 && longest[0].values.length > MOST_CURVES;
-    // A map has its sweep across and the frequency up, as in spectroscopy; time always runs across.
-    const across = axes.find(({ name }) => name === "time") ?? (isMap ? axes[0] : longest.at(-1));
-    const held = varying.filter((axis) => !axes.includes(axis))
-      .map((axis) => ({ axis, index: choices.held.get(axis.name) ?? axis.values.length >> 1 }));
-    const quantity = data.quantities.includes(choices.quantity) ? choices.quantity : "heat_current";
-    const series = data.series.filter((each) => each.quantity === quantity);
-    const shown = isMap ? [series[choices.series] ?? series[0]] : series;
-    const { low, high } = extent(shown);
-    const isLog = (choices.value ?? (low > 0 && high > 100 * low && across?.name !== "time" ? "log" : "lin")) === "log";
-    const other = axes.find((axis) => axis !== across);
-    const xScale = choices.x ?? (across && this.#isLogGrid(across) ? "log" : "lin");
-    return { across, other, isMap, held, quantity, series, shown, isLog, xScale };
+    const { across, isMap } = this.#view;
+    choices[key] = value;
+    // The layout is kept where the quantity has the same axes, and so is the zoom along an axis that stays.
+    if (key === "quantity") {
+      const axes = (quantity) => quantity.axes.map(({ name }) => name).join();
+      if (axes(this.#data.quantities.get(value)) !== axes(this.#view.quantity)) delete choices.layout;
+      for (const stale of ["value", "part", "series"]) delete choices[stale];
+    }
+    const next = viewOf(this.#data, choices);
+    if (next.across?.name !== across?.name) delete choices.x;
+    const along = (axis) => (axis?.name === across?.name ? choices.zoom.x : isMap && axis?.name === this.#view.other.name ? choices.zoom.y : undefined);
+    choices.zoom = { x: along(next.across), y: next.isMap ? along(next.other) : undefined };
+    if (next.isLogX && choices.zoom.x?.[0] <= 0) delete choices.zoom.x;
+    this.draw();
   }
 
-  #isLogGrid({ name }) {
-    const { drive, transient, sweep } = this.#data.spec;
-    const grids = { "drive.frequency": drive?.frequency, time: transient?.times };
-    const grid = grids[name] ?? sweep.find(({ parameter }) => parameter === name)?.values;
-    return grid?.scale === "log" && grid.start > 0;
+  hold(name, value) {
+    this.#choices.at.set(name, value);
+    this.refresh();
   }
 
-  #draw() {
+  /** Takes ranges as `x` and `y`. With neither, the whole plot is shown. */
+  zoom(ranges) {
+    clearTimeout(this.#cutting);
+    this.#choices.zoom = Object.keys(ranges).length ? { ...this.#choices.zoom, ...ranges } : {};
+    this.draw();
+  }
+
+  async computeFinely() {
+    if (!this.#view) return;
+    const { across, other, isMap, isLogX, quantity } = this.#view;
+    const { ranges, isLogUp } = this.#figure;
+    const zoomed = [{ axis: across, range: ranges.x, isLog: isLogX }, ...(isMap ? [{ axis: other, range: ranges.y, isLog: isLogUp }] : [])];
+    this.#finerJob = await this.submit(finerSpec(this.#data, zoomed, slice(quantity, this.#view).held));
+  }
+
+  /** The view as it stands, in `format`. */
+  async picture(format) {
+    const { clientWidth: width, clientHeight: height } = byId("plot");
+    const image = await Plotly.toImage(byId("plot"), { format, width, height, scale: format === "png" ? 2 : 1, imageDataOnly: true });
+    return new Blob([format === "png" ? Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0)) : image]);
+  }
+
+  draw() {
     if (!this.#data) return;
     const began = performance.now();
-    const data = this.#data;
-    const view = this.#view();
-    const { across, other, isMap, shown, isLog } = view;
-    const start = view.held.reduce((offset, { axis, index }) => offset + index * data.stride(axis), 0);
-    const ruler = (name, unit, log) => ({ ...RULER, ...ticks(unit), type: log ? "log" : "linear", title: { text: verbatim(words(name)), standoff: 10 } });
-    const along = (axis, log) => ({ ...ruler(axis.name, axis.unit, log), range: span(data, axis, log), zeroline: false });
-    const layout = {
-      uirevision: [this.key, view.quantity, isLog, view.xScale].join(),
-      paper_bgcolor: "#0a0e13", plot_bgcolor: isMap ? "#151b23" : "#0a0e13",
-      font: { color: "#a9b6c5", size: 12, family: getComputedStyle(document.body).fontFamily },
-      margin: { t: 36, r: 24, b: 48, l: 70 },
-      showlegend: true,
-      legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", bgcolor: "transparent" },
-      modebar: { bgcolor: "transparent", color: "#5d6b7c", activecolor: "#ffb347" },
-      xaxis: across ? along(across, view.xScale === "log") : { ...RULER, type: "category" },
-      yaxis: isMap ? along(other, this.#isLogGrid(other)) : ruler(view.quantity, shown[0].unit, isLog),
-    };
-    let traces;
-    if (isMap) traces = map(data, shown[0], start, across, other, isLog);
-    else traces = across ? curves(data, shown, start, across, other) : bars(data, shown, start);
+    const plot = byId("plot");
+    const isNew = !plot.data;
+    this.#view = viewOf(this.#data, this.#choices);
+    this.#figure = figureOf(this.#data, this.#view, this.#choices, this.layers);
     byId("idle").hidden = true;
-    Plotly.react(byId("plot"), traces, layout, CONFIG);
-    this.#drawControls(view);
+    byId("notes").replaceChildren(...this.#figure.notes.map((note) => element("li", { className: "warning" }, note)));
+    this.#controls.draw(this.#data, this.#view, this.#figure);
+    Plotly.react(plot, this.#figure.traces, this.#figure.layout, CONFIG);
+    if (isNew) this.#listen(plot);
+    this.#openLegendToKeys();
     this.#drawingMs = performance.now() - began;
   }
 
-  #drawControls({ across, isMap, held, quantity, series, isLog, xScale }) {
-    const data = this.#data;
-    // Rebuilt only when they change, or a redraw would close an open menu.
-    const state = JSON.stringify([this.key, data.quantities, quantity, isLog, xScale]);
-    if (state === this.#controlsShown) return;
-    this.#controlsShown = state;
-    const choose = (key) => (value) => {
-      this.#choices[key] = value;
-      if (key === "quantity") delete this.#choices.value;
-      this.#draw();
-    };
-    const scale = (label, key, chosen) =>
-      element("div", {}, element("span", { className: "caption" }, label), selector(`${label} scale`, ["lin", "log"], chosen, choose(key)));
-    byId("view-controls").replaceChildren(...[
-      select(data.quantities.map((name) => [name, words(name)]), quantity, choose("quantity"), { "aria-label": "Quantity" }),
-      isMap && series.length > 1 && select(series.map((each, index) => [index, seriesName(each, data)]), this.#choices.series ?? 0, choose("series"), { "aria-label": "Method and bath" }),
-      across && scale("x", "x", xScale),
-      scale(isMap ? "colour" : "y", "value", isLog ? "log" : "lin"),
-      ...held.map((each) => this.#slider(each)),
-    ].filter(Boolean));
+  #listen(plot) {
+    plot.on("plotly_afterplot", () => this.#openLegendToKeys());
+    plot.on("plotly_doubleclick", () => this.zoom({}));
+    plot.on("plotly_legenddoubleclick", () => false);
+    plot.on("plotly_legendclick", ({ curveNumber }) => {
+      this.#toggle(plot.data[curveNumber].name);
+      return false;
+    });
+    plot.on("plotly_relayout", (changes) => {
+      const moved = ["x", "y"].filter((side) => Object.keys(changes).some((key) => key.startsWith(`${side}axis.range`)));
+      const range = ({ range: ends, type }) => ends.map((end) => (type === "log" ? 10 ** end : end)).sort((a, b) => a - b);
+      if (moved.length && this.#view.across) this.zoom(Object.fromEntries(moved.map((side) => [side, range(plot.layout[`${side}axis`])])));
+    });
+    plot.on("plotly_click", ({ points: [{ x, y }], event }) => {
+      clearTimeout(this.#cutting);
+      if (this.#view.isMap) this.#cutting = setTimeout(() => this.#cut(x, y, event.shiftKey), DOUBLE_CLICK_MS);
+    });
   }
 
-  #slider({ axis, index }) {
-    const reading = (position) => `${Number(axis.values[position].toPrecision(5))} ${axis.unit}`;
-    const output = element("output", {}, reading(index));
-    const oninput = ({ target }) => {
-      this.#choices.held.set(axis.name, Number(target.value));
-      output.textContent = reading(target.value);
-      this.refresh();
-    };
-    const slider = element("input", { type: "range", min: 0, max: axis.values.length - 1, value: index, oninput });
-    return element("label", {}, element("span", { className: "caption" }, words(axis.name)), slider, output);
+  /** Both coordinates are kept, so that the other cut goes through the same point. */
+  #cut(x, y, isLevel) {
+    if (!this.#view?.isMap) return;
+    const { across, other, layouts } = this.#view;
+    this.#choices.at.set(across.name, x).set(other.name, y);
+    this.choose("layout", layouts.find((each) => each.across === (isLevel ? across : other) && !each.other).key);
+  }
+
+  #toggle(name) {
+    const { hidden } = this.#choices;
+    if (!hidden.delete(name)) hidden.add(name);
+    this.draw();
+  }
+
+  /** Plotly's legend answers only to the mouse. */
+  #openLegendToKeys() {
+    for (const entry of byId("plot").querySelectorAll(".legend .traces")) {
+      const name = entry.querySelector(".legendtext")?.dataset.unformatted;
+      const attributes = { tabindex: 0, role: "checkbox", "aria-checked": !this.#choices.hidden.has(name) };
+      for (const [key, value] of Object.entries(attributes)) entry.setAttribute(key, value);
+      entry.onkeydown = (event) => {
+        if (event.key !== " " && (event.key !== "Enter" || event.ctrlKey || event.metaKey)) return;
+        event.preventDefault();
+        this.#toggle(name);
+        [...byId("plot").querySelectorAll(".legendtext")].find(({ dataset }) => dataset.unformatted === name)?.parentNode.focus();
+      };
+    }
   }
 }

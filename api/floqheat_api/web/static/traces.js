@@ -1,44 +1,25 @@
-// What Plotly is to draw of a dataset: bars, curves or a map.
+// What Plotly is to draw of a job: bars, curves or a map.
 
-const COLOURS = ["#ffb347", "#5cc8ff", "#5fd68b", "#f58ad0", "#c9b2ff", "#f2e863", "#ff7b72", "#b5c2d0"];
+import { extent, scale, verbatim } from "./rulers.js";
+import { reading, slice } from "./view.js";
+
+const COLOURS = ["#ffb347", "#5cc8ff", "#5fd68b", "#f58ad0", "#c9b2ff", "#f2e863", "#ff7b72", "#8fd6cf", "#c49a6c", "#7f8cff"];
 const DASHES = ["solid", "6px,4px", "2px,3px", "dashdot"];
 const GLOW = [[0, "#0a0e13"], [0.2, "#3b0f70"], [0.4, "#8c2981"], [0.6, "#de4968"], [0.8, "#fe9f6d"], [1, "#fcfdbf"]];
 const SIGNED = [[0, "#bfe9ff"], [0.25, "#2f8fd0"], [0.5, "#0a0e13"], [0.75, "#d9772b"], [1, "#ffe3b3"]];
-const BASE_UNITS = { GHz: ["Hz", 1e9], mK: ["K", 1e-3], ns: ["s", 1e-9] };
 const MARKS_ALONG = 120;
 const MOST_MARKS = 1500;
 const MOST_DECADES = 6;
 
-/** Plotly reads a few tags in every label, links among them. */
-export const verbatim = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const colour = (index) => COLOURS[index % COLOURS.length];
+export const thinned = (items, most = MOST_MARKS) => items.filter((_, index) => index % Math.ceil(items.length / most) === 0);
+export const hover = (unit, value = "y") => `%{x:.7~g}: %{${value}:.6~g} ${unit}`;
 
-export const words = (name) => name.replace(/^system\./, "").replace(/^baths\./, "").replace(/[._]/g, " ").replace(/^cop$/, "COP");
-
-/** A unit with no prefix, and the factor to it, so that Plotly can choose the prefix. */
-const base = (unit) => BASE_UNITS[unit] ?? [unit, 1];
-
-export function ticks(unit) {
-  const [name] = base(unit);
-  return name ? { ticksuffix: name, exponentformat: "SI extended", minexponent: 0 } : { exponentformat: "power" };
+/** As much of the method and the bath or observable as tells one series from another. */
+export function seriesName({ method, label }, { series, path }) {
+  const isLabelled = label !== null && (path === "observables" || series.some((other) => other.label !== label));
+  return isLabelled && series.every((other) => other.method === method) ? label : method + (isLabelled ? ` → ${label}` : "");
 }
-
-export function extent(series) {
-  let [low, lowestPositive, high] = [Infinity, Infinity, -Infinity];
-  for (const { values } of series) {
-    for (const value of values) {
-      if (value < low) low = value;
-      if (value > high) high = value;
-      if (value > 0 && value < lowestPositive) lowestPositive = value;
-    }
-  }
-  return { low, lowestPositive, high };
-}
-
-export const seriesName = ({ method, bath }, data) =>
-  bath !== null && data.spec.baths.length > 1 ? `${method} → ${bath}` : method;
-
-const inBase = (axis, values) => values.map((value) => value * base(axis.unit)[1]);
-const thinned = (items) => items.filter((_, index) => index % Math.ceil(items.length / MOST_MARKS) === 0);
 
 /** Of flagged points that crowd each other on a curve, the largest: their marks would hide it. Hovering tells of all. */
 function uncrowded(indices, x, y) {
@@ -50,93 +31,137 @@ function uncrowded(indices, x, y) {
   return [...largest.values()];
 }
 
-/** The whole axis, so that it stands still while the points come in. */
-export function span(data, axis, isLog) {
-  const values = inBase(axis, data.walk(axis).values).filter((value) => !isLog || value > 0);
-  return [values[0], values.at(-1)].map((value) => (isLog ? Math.log10(value) : value));
+/** Traces of one `name` share an entry in the legend. */
+function marks(name, x, y, text, marker) {
+  return { type: "scatter", mode: "markers", name, legendgroup: name, legendrank: 2000, x, y, text, marker, hovertemplate: "%{text}<extra></extra>" };
 }
 
-function marks(x, y, text, colour, showlegend) {
-  const marker = { symbol: "circle-open", size: 6, color: colour, opacity: 0.8, line: { width: 1 } };
-  const hovertemplate = "%{text}<extra></extra>";
-  return { type: "scatter", mode: "markers", name: "flagged", legendgroup: "flagged", legendrank: 2000, showlegend, x, y, text, marker, hovertemplate };
-}
+const flagMarks = (x, y, text, color) => marks("flagged", x, y, text, { symbol: "circle-open", size: 6, color, opacity: 0.8, line: { width: 1 } });
 
-export function bars(data, series, start) {
-  return [...new Set(series.map(({ method }) => method))].map((method, index) => {
-    const own = series.filter((each) => each.method === method);
-    const x = own.map(({ bath }) => verbatim(bath ?? ""));
-    return { type: "bar", name: method, x, y: own.map(({ values }) => values[start]), marker: { color: COLOURS[index % COLOURS.length] } };
-  });
-}
+/** Draws the layers of one view, each in colours of its own. A layer is a job's `data`, with a `prefix` for its names. */
+export class Painter {
+  #colours = 0;
 
-/** One curve a series along `axis`, or with `family` one for each of that axis's values too. */
-export function curves(data, series, start, axis, family) {
-  const along = data.walk(axis);
-  const x = inBase(axis, along.values);
-  const members = family ? data.walk(family) : { values: [null], offsets: [0] };
-  const methods = [...data.flags.keys()];
-  const groups = [...new Set(series.map(({ bath }) => bath))];
-  const lines = [];
-  const flagged = [];
-  for (const each of series) {
-    const points = data.flagged(each.method);
-    const method = methods.indexOf(each.method);
-    members.offsets.forEach((offset, member) => {
-      const group = groups.indexOf(each.bath) * members.offsets.length + member;
-      const colour = COLOURS[(groups.length * members.offsets.length > 1 ? group : method) % COLOURS.length];
-      const places = along.offsets.map((step) => start + offset + step);
-      const y = places.map((place) => each.values[place]);
-      const text = places.map((place) => (points.has(Math.floor(place / data.times)) ? data.flagsAt(each.method, place).join(", ") : ""));
-      const label = family ? `, ${words(family.name)} ${Number(members.values[member].toPrecision(6))} ${family.unit}` : "";
-      // While a grid fills, its gaps are points to come; the dots show those that are in.
-      const isSparse = x.length <= 25 || y.some(Number.isNaN);
-      lines.push({
-        type: "scatter", mode: isSparse && x.length <= 5000 ? "lines+markers" : "lines", x, y, text,
-        name: verbatim(seriesName(each, data) + label),
-        line: { color: colour, dash: DASHES[method % DASHES.length], width: method ? 1 : 2.2 },
-        marker: { size: x.length <= 25 ? 6 : 2.5 },
-      });
-      const marked = uncrowded([...text.keys()].filter((index) => text[index]), x, y);
-      const of = (values) => marked.map((index) => values[index]);
-      if (marked.length) flagged.push(marks(of(x), of(y), of(text), colour, !flagged.length));
+  constructor(view) {
+    this.view = view;
+  }
+
+  #layer(data) {
+    const quantity = data.quantities.get(this.view.quantity.path);
+    const cut = slice(quantity, this.view);
+    const where = cut.held.map(({ axis, value }) => reading(axis, value));
+    const flagsOf = (method) => {
+      const points = data.flagged(method);
+      return (place) => {
+        const point = Math.floor(place / quantity.perPoint);
+        return points.has(point) ? data.flagsAt(method, point).join(", ") : "";
+      };
+    };
+    return { quantity, cut, where, flagsOf, methods: [...new Set(quantity.series.map(({ method }) => method))] };
+  }
+
+  bars(data, prefix) {
+    const { quantity, cut, where, methods } = this.#layer(data);
+    return methods.map((method) => {
+      const own = quantity.series.filter((each) => each.method === method);
+      return {
+        type: "bar", name: verbatim(prefix + [method, ...where].join(", ")), marker: { color: colour(this.#colours++) },
+        x: own.map(({ label }) => verbatim(label ?? " ")), y: own.map((each) => cut.rows(each)[0][0]),
+        texttemplate: quantity.words ? "" : `%{y:.6~g} ${quantity.unit}`,
+      };
     });
   }
-  return [...lines, ...flagged];
-}
 
-export function map(data, series, start, across, up, isLog) {
-  const [columns, rows] = [data.walk(across), data.walk(up)];
-  const [x, y] = [inBase(across, columns.values), inBase(up, rows.values)];
-  const values = rows.offsets.map((row) => columns.offsets.map((column) => series.values[start + row + column]));
-  const { low, lowestPositive, high } = extent([series]);
-  const colorbar = { ...ticks(series.unit), thickness: 14, outlinewidth: 0, title: { text: words(series.quantity), side: "right" } };
-  const trace = {
-    type: "heatmap", x, y, z: values, customdata: values, colorscale: GLOW, colorbar, hoverongaps: false,
-    hovertemplate: `%{x}, %{y}<br>%{customdata:.5e} ${series.unit}<extra></extra>`,
-  };
-  if (isLog && high > 0) {
-    trace.z = values.map((row) => row.map((value) => (value > 0 ? Math.log10(value) : NaN)));
-    trace.zmax = Math.log10(high);
-    trace.zmin = Math.max(Math.log10(lowestPositive), trace.zmax - MOST_DECADES);
-    const steps = trace.zmax - trace.zmin > 2 ? [1] : [1, 2, 5];
-    const decades = Array.from({ length: MOST_DECADES + 2 }, (_, index) => Math.floor(trace.zmin) + index);
-    const levels = decades.flatMap((decade) => steps.map((step) => [step, decade]));
-    colorbar.tickvals = levels.map(([step, decade]) => decade + Math.log10(step));
-    colorbar.ticktext = levels.map(([step, decade]) => prefixed(step, decade, series.unit));
-  } else if (low < -1e-3 * Math.abs(high)) {
-    Object.assign(trace, { colorscale: SIGNED, zmid: 0 });
+  /** One curve a series, or one for each member of the view's family. */
+  curves(data, prefix) {
+    const { quantity, cut, where, flagsOf, methods } = this.#layer(data);
+    const { x } = cut;
+    const labels = [...new Set(quantity.series.map(({ label }) => label))];
+    const groups = labels.length * cut.members.length;
+    const first = this.#colours;
+    this.#colours += groups > 1 ? groups : methods.length;
+    return quantity.series.flatMap((series) => {
+      const method = methods.indexOf(series.method);
+      const flags = flagsOf(series.method);
+      return cut.rows(series).flatMap((y, member) => {
+        const color = colour(first + (groups > 1 ? labels.indexOf(series.label) * cut.members.length + member : method));
+        const text = cut.places[member].map(flags);
+        const isAlone = cut.other && quantity.series.length === 1;
+        const name = [!isAlone && seriesName(series, quantity), cut.other && reading(cut.other, cut.members[member]), ...(prefix ? where : [])];
+        // While a grid fills, its gaps are points to come; the dots show those that are in.
+        const isSparse = x.length <= 25 || (y.some(Number.isNaN) && x.length <= 5000);
+        const isDiscrete = quantity.words || quantity.path === "coupling_error";
+        const line = {
+          type: "scatter", mode: isDiscrete ? "markers" : isSparse ? "lines+markers" : "lines", x, y, text,
+          name: verbatim(prefix + name.filter(Boolean).join(", ")),
+          hovertemplate: quantity.words ? undefined : `${hover(quantity.unit)}<br>%{text}`,
+          line: { color, dash: DASHES[method % DASHES.length], width: method ? 1.2 : prefix ? 1.6 : 2.2 },
+          marker: { size: x.length <= 25 || isDiscrete ? 6 : 2.5, color },
+        };
+        const marked = uncrowded([...text.keys()].filter((index) => text[index]), x, y);
+        const of = (values) => marked.map((index) => values[index]);
+        const companions = [marked.length && flagMarks(of(x), of(y), of(text), color), this.#checked(data, quantity, series, cut.places[member], line)];
+        return [line, ...companions.filter(Boolean).map((trace) => ({ ...trace, meta: { of: line.name } }))];
+      });
+    });
   }
-  const points = data.flagged(series.method);
-  const cells = !points.size ? [] : rows.offsets.flatMap((row, j) =>
-    columns.offsets.flatMap((column, i) => (points.has(Math.floor((start + row + column) / data.times)) ? [[i, j, start + row + column]] : [])));
-  const marked = thinned(cells);
-  const text = marked.map(([, , place]) => data.flagsAt(series.method, place).join(", "));
-  return [trace, ...(marked.length ? [marks(marked.map(([i]) => x[i]), marked.map(([, j]) => y[j]), text, "#8b99aa", true)] : [])];
+
+  /** The points of a heat current that the coupling check looked at, with the next order's change as their bars. */
+  #checked(data, quantity, { method, label }, places, line) {
+    const changes = quantity.path === "heat_current"
+      && data.quantities.get("coupling_error")?.series.find((each) => each.method === method && each.label === label)?.values;
+    const checked = changes ? thinned([...places.keys()].filter((index) => Number.isFinite(changes[places[index]])), MARKS_ALONG) : [];
+    const array = checked.map((index) => changes[places[index]]);
+    const text = array.map((change) => `the next order changes this by ${change.toPrecision(2)} ${quantity.unit}`);
+    const { color } = line.line;
+    return checked.length > 0 && {
+      ...marks("checked", checked.map((index) => line.x[index]), checked.map((index) => line.y[index]), text, { symbol: "diamond", size: 6, color }),
+      error_y: { array, color, thickness: 1, width: 0 },
+    };
+  }
+
+  /** The map's colours are on the layout's `coloraxis`, which measured points share. */
+  map(data, isLog) {
+    const { quantity, cut, flagsOf } = this.#layer(data);
+    const series = quantity.series[this.view.seriesIndex];
+    const values = cut.rows(series);
+    const flags = flagsOf(series.method);
+    const cells = data.flagged(series.method).size ? thinned(cut.places.flatMap((row, j) => row.flatMap((place, i) => (flags(place) ? [[i, j, place]] : [])))) : [];
+    const map = {
+      type: "heatmap", x: cut.x, y: cut.members, z: values.map((row) => shades(row, isLog)), coloraxis: "coloraxis", hoverongaps: false,
+      customdata: quantity.words ? values.map((row) => row.map((code) => quantity.words[code])) : values,
+      hovertemplate: `%{x:.7~g}, %{y:.7~g}<br>%{customdata${quantity.words ? "" : ":.6~g"}} ${quantity.unit}<extra>click to cut</extra>`,
+    };
+    const flagged = flagMarks(cells.map(([i]) => cut.x[i]), cells.map(([, j]) => cut.members[j]), cells.map(([, , place]) => flags(place)), "#8b99aa");
+    return cells.length ? [map, flagged] : [map];
+  }
+
+  /** Another job's map, as lines over this one's. */
+  contours(data, prefix, isLog) {
+    const { quantity, cut, where } = this.#layer(data);
+    const shown = this.view.quantity.series[this.view.seriesIndex];
+    const alike = quantity.series.filter(({ label }) => label === shown.label);
+    const series = alike.find(({ method }) => method === shown.method) ?? alike[0] ?? quantity.series[0];
+    return [{
+      type: "contour", x: cut.x, y: cut.members, z: cut.rows(series).map((row) => shades(row, isLog)), showscale: false, hoverinfo: "skip",
+      name: verbatim(prefix + [seriesName(series, quantity), ...where].join(", ")), showlegend: true,
+      ncontours: 7, contours: { coloring: "none" }, line: { color: colour(++this.#colours), width: 1 },
+    }];
+  }
 }
 
-function prefixed(step, decade, unit) {
-  const prefix = "qryzafpnµm kMGT"[Math.floor(decade / 3) + 10];
-  if (!unit || !prefix) return `${step > 1 ? `${step}×` : ""}10<sup>${String(decade).replace("-", "−")}</sup> ${unit}`;
-  return `${step * 10 ** (decade - 3 * Math.floor(decade / 3))} ${prefix.trim()}${unit}`;
+export const shades = (values, isLog) => (isLog ? values.map((value) => (value > 0 ? Math.log10(value) : NaN)) : values);
+
+export function colourAxis(axis, values, isLog) {
+  const { low, lowestPositive, high } = extent(values);
+  const range = isLog && high > 0 && [Math.max(lowestPositive, high / 10 ** MOST_DECADES), high];
+  const ticks = scale(axis, isLog, range, Math.log10);
+  const colorbar = { ...ticks, thickness: 14, outlinewidth: 0, title: { ...ticks.title, side: "right" } };
+  if (axis.words) {
+    const { length } = axis.words;
+    const colorscale = axis.words.flatMap((_, index) => [[index / length, colour(index)], [(index + 1) / length, colour(index)]]);
+    return { colorbar, colorscale, cmin: -0.5, cmax: length - 0.5 };
+  }
+  if (range) return { colorbar, colorscale: GLOW, cmin: Math.log10(range[0]), cmax: Math.log10(range[1]) };
+  return low < -1e-3 * Math.abs(high) ? { colorbar, colorscale: SIGNED, cmid: 0 } : { colorbar, colorscale: GLOW };
 }

@@ -1,20 +1,26 @@
 // The result panel: follows one job, from its readouts to its downloads.
 
-import { Refusal, download, get, isActive, jobPath } from "./api.js";
+import { Refusal, get, isActive, jobPath, request } from "./api.js";
 import { Dataset } from "./dataset.js";
-import { button, byId, count, duration, element } from "./dom.js";
+import { button, byId, caption, count, counted, duration, element, isIdle, keepingFocus, setIdle } from "./dom.js";
 import { jobEvents } from "./events.js";
-import { Screen } from "./screen.js";
+import { saveFile } from "./files.js";
+import { couplingCheck, remarks } from "./remarks.js";
+
+const PICTURES = ["png", "svg"];
+const RELOAD_PAUSE_MS = 500;
 
 export class Viewer {
   #following = new AbortController();
-  #screen = new Screen();
   #job;
+  #data;
 
-  constructor(catalog, { onEnd }) {
-    Object.assign(this, { catalog, onEnd });
-    byId("downloads").replaceChildren(element("span", { className: "caption" }, "save"),
-      ...catalog.formats.map((format) => button(format, (event) => this.#download(format, event.target), { disabled: true })));
+  constructor(catalog, screen, { onEnd }) {
+    Object.assign(this, { catalog, screen, onEnd });
+    const title = (format) => (PICTURES.includes(format) ? "The plot as it is on the screen" : "The whole result");
+    byId("downloads").replaceChildren(caption("save"),
+      ...catalog.formats.map((format) => button(format, ({ target }) => this.#save(format, target), { title: title(format) })));
+    this.#allowSaving(false);
     setInterval(() => this.#job && isActive(this.#job) && this.#showTime(), 200);
   }
 
@@ -25,7 +31,7 @@ export class Viewer {
   async show(id) {
     this.#following.abort();
     const { signal } = this.#following = new AbortController();
-    this.#screen.clear();
+    this.screen.clearFor(id);
     this.#showNothing();
     try {
       await this.#follow(id, signal);
@@ -37,54 +43,73 @@ export class Viewer {
   async #follow(id, signal) {
     const job = await get(jobPath(id), signal);
     this.#showJob(isActive(job) ? job : { ...job, status: "loading" });
-    const data = await this.#load(id, signal, !isActive(job));
-    if (!isActive(job)) return this.#showJob(job);
+    await this.#load(job, signal);
+    this.#showJob(job);
+    if (!isActive(job)) return;
+    // A refined grid grows, so its points have no index. The result so far is then fetched anew, now and then.
+    let [isStale, nextLoad] = [false, 0];
     for await (const { kind, data: event } of jobEvents(id, signal)) {
       if (signal.aborted) return;
-      if (kind === "points") {
-        data.add(event);
-        this.#screen.refresh();
+      if (kind === "points" && event.index) {
+        this.#data.add(event);
+        this.screen.refresh();
+      } else if (kind === "points") {
+        isStale = true;
       } else if (kind === "progress") {
         // The last status comes with "end", once the whole result is on the screen.
         const status = isActive(event) ? event.status : this.#job.status;
         this.#showJob({ ...this.#job, status, waiting: event.waiting, progress: event });
+        if (isStale && isActive(event) && performance.now() > nextLoad) {
+          const began = performance.now();
+          await this.#load(job, signal).catch((error) => { if (!error.mayPass) throw error; });
+          [isStale, nextLoad] = [false, performance.now() + Math.max(RELOAD_PAUSE_MS, 5 * (performance.now() - began))];
+        }
       } else if (kind === "lost") {
         this.notify("The connection is lost. The job goes on, and this page will catch up.");
       } else if (kind === "end") {
         this.onEnd();
-        await this.#load(id, signal, true).finally(() => signal.aborted || this.#showJob(event));
+        await this.#load(event, signal).finally(() => signal.aborted || this.#showJob(event));
       }
     }
   }
 
-  async #load(id, signal, isFinal) {
-    const data = new Dataset(await get(`${jobPath(id)}/result`, signal));
-    this.#screen.show(data, id);
-    this.#showRemarks(data, isFinal);
-    byId("downloads").querySelectorAll("button").forEach((each) => { each.disabled = false; });
-    return data;
+  async #load(job, signal) {
+    const data = this.#data = new Dataset(job, await get(`${jobPath(job.id)}/result`, signal), this.catalog.quantities);
+    const check = couplingCheck(data, this.catalog.couplingCheck, isActive(job));
+    const flagged = [...data.flags.keys()].reduce((sum, method) => sum + data.flagged(method).size, 0);
+    Object.assign(byId("check"), { textContent: check.word, className: `state ${check.lamp}` });
+    byId("flagged").textContent = isActive(job) ? "–" : count(flagged);
+    byId("remarks").replaceChildren(...remarks(data, check, this.catalog.flags).map(([label, text]) => element("li", {}, element("b", {}, label), text)));
+    this.screen.show(data);
+    this.#allowSaving(true);
+  }
+
+  #allowSaving(isAllowed) {
+    byId("downloads").querySelectorAll("button").forEach((each) => setIdle(each, !isAllowed));
   }
 
   #showNothing() {
-    this.#job = null;
+    this.#job = this.#data = null;
     this.notify("");
-    for (const id of ["job-name", "status", "points", "cached", "flagged", "elapsed"]) byId(id).textContent = "–";
+    for (const id of ["job-name", "status", "points", "cached", "flagged", "check", "elapsed"]) Object.assign(byId(id), { textContent: "–", className: "" });
     for (const id of ["edit-spec", "job-link", "cancel"]) byId(id).hidden = true;
-    byId("status").className = "";
     byId("progress").value = 0;
     byId("remarks").replaceChildren();
-    byId("downloads").querySelectorAll("button").forEach((each) => { each.disabled = true; });
+    this.#allowSaving(false);
   }
 
   #showJob(job) {
     this.#job = job;
     const { done, total, cached } = job.progress;
     byId("job-name").textContent = job.name || job.id;
-    Object.assign(byId("job-link"), { href: `#job=${encodeURIComponent(job.id)}`, hidden: false, textContent: `#${job.id}`, title: "The link to this job" });
+    Object.assign(byId("job-link"), { hidden: false, textContent: `#${job.id}` });
     byId("edit-spec").hidden = false;
-    byId("cancel").hidden = !isActive(job);
+    keepingFocus(byId("scope"), () => { byId("cancel").hidden = !isActive(job); });
     Object.assign(byId("status"), { textContent: job.status, className: `state ${job.status}` });
-    byId("points").textContent = `${count(done)} / ${count(total)}`;
+    // The server counts a transient's whole trace as one point.
+    const times = this.#data?.axes.find(({ name }) => name === "time")?.values.length;
+    byId("points-name").textContent = times ? "Traces" : "Points";
+    if (this.#data) byId("points").textContent = `${count(done)} / ${count(total)}${times ? ` × ${counted(times, "time")}` : ""}`;
     byId("cached").textContent = count(cached);
     Object.assign(byId("progress"), { value: total ? done / total : 0, className: job.status });
     if (job.error) this.notify(job.error, "problem");
@@ -97,31 +122,19 @@ export class Viewer {
     byId("elapsed").textContent = duration(Math.max((finished ? new Date(finished) : new Date()) - new Date(created), 0) / 1000);
   }
 
-  #showRemarks(data, isFinal) {
-    const remark = (label, text) => element("li", {}, element("b", {}, label), text);
-    const methods = [...data.flags.keys()];
-    const flags = new Set(methods.flatMap((method) => [...data.flags.get(method).keys()]));
-    const where = (flag) => methods.filter((method) => data.flags.get(method).has(flag))
-      .map((method) => `${count(data.flags.get(method).get(flag).size)} of ${method}`).join(", ");
-    const place = ({ frequency, order }) => Number(frequency.toPrecision(5)) + (order ? ` (${order})` : "");
-    const [peaks] = data.peaks.values();
-    const flagged = methods.reduce((sum, method) => sum + data.flagged(method).size, 0);
-    byId("flagged").textContent = isFinal ? count(flagged) : "–";
-    byId("remarks").replaceChildren(
-      ...this.#job.warnings.map((text) => remark("warning", text)),
-      ...[...flags].map((flag) => remark(flag, `${where(flag)}. ${this.catalog.flags[flag] ?? ""}`)),
-      ...(peaks.length ? [remark("peaks", `${methods[0]}, as frequency (photons): ${[...new Set(peaks.map(place))].join(", ")}`)] : []));
-  }
-
-  async #download(format, pressed) {
-    pressed.disabled = true;
+  /** A result is fetched, not linked to, because a link cannot carry the token. */
+  async #save(format, pressed) {
+    if (isIdle(pressed)) return;
+    setIdle(pressed, true);
+    const { id, name } = this.#job;
     try {
-      await download(this.#job, format);
+      const blob = await (PICTURES.includes(format) ? this.screen.picture(format) : (await request(`${jobPath(id)}/result?format=${format}`)).blob());
+      saveFile(blob, `${(name ?? "").replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || id}.${format}`);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       this.notify(error.message, "problem");
     } finally {
-      pressed.disabled = false;
+      setIdle(pressed, !this.#data);
     }
   }
 }

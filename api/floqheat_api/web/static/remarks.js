@@ -1,0 +1,51 @@
+// What is to be said of a result: its warnings, the coupling check, its flags and its peaks.
+
+import { count, counted, rounded } from "./dom.js";
+
+const MOST_PEAKS = 40;
+const percent = (share) => `${rounded(100 * share, 2)}%`;
+
+/** The outcome in a word, the class of its lamp, and a sentence. */
+export function couplingCheck(data, { method, matters }, isActive) {
+  const outcome = (word, lamp, text) => ({ word, lamp, text });
+  const { methods, transient, options } = data.spec;
+  if (transient || !methods.includes(method)) {
+    const isNeeded = methods.some((name) => name !== "exact");
+    return isNeeded
+      ? outcome("not made", "", `It is made only for steady states of ${method}. To see whether second order is enough, compare with that or with exact.`)
+      : outcome("not needed", "", "The method exact holds at any order in the coupling.");
+  }
+  if (options.coupling_check === "off") return outcome("off", "", "Nothing tells whether second order in the coupling is enough. The option coupling check turns it on.");
+  if (!data.isComplete) return isActive ? outcome("to come", "", "") : outcome("not made", "running", "It is made when a job succeeds.");
+
+  const of = (path) => data.quantities.get(path)?.series.filter((each) => each.method === method).map(({ values }) => values) ?? [];
+  const [changes, currents, errors] = ["coupling_error", "heat_current", "error"].map(of);
+  const points = [...currents[0].keys()];
+  const checked = points.filter((point) => changes.length && changes.every((bath) => Number.isFinite(bath[point])));
+  if (!checked.length) return outcome("not made", "running", "No point of this job was checked, so nothing tells whether second order in the coupling is enough.");
+  // A current that is zero within its error is no measure for a change.
+  const share = (point, bath) => changes[bath][point] / Math.max(Math.abs(currents[bath][point]), errors[bath][point] / matters) || 0;
+  const largest = checked.reduce((most, point) => Math.max(most, ...changes.map((_, bath) => share(point, bath))), 0);
+  const extent = `${count(checked.length)} of ${counted(points.length, "point")} checked; the next order changes a current by up to ${percent(largest)}.`;
+  if (data.flags.get(method).has("next_order_matters")) return outcome("failed", "failed", extent);
+  // With nothing flagged, a warning speaks of the check only if it was cut short.
+  return data.warnings.some((text) => text.includes("the coupling check")) ? outcome("cut short", "running", extent) : outcome("passed", "succeeded", extent);
+}
+
+/** Pairs of a label and a sentence. */
+export function remarks(data, check, meanings) {
+  const methods = [...data.flags.keys()];
+  const flags = new Set(methods.flatMap((method) => [...data.flags.get(method).keys()]));
+  const where = (flag) => methods.filter((method) => data.flags.get(method).has(flag))
+    .map((method) => `${count(data.flags.get(method).get(flag).size)} of ${method}`).join(", ");
+  const at = (peak) => Object.entries(peak.at ?? {}).map(([name, value]) => ` at ${name} ${rounded(value, 5)}`).join(",");
+  const [peaks] = data.peaks.values();
+  const places = [...new Set(peaks.map((peak) => rounded(peak.frequency, 5) + (peak.order ? ` (${peak.order})` : "") + at(peak)))];
+  const more = places.length > MOST_PEAKS ? `, and ${count(places.length - MOST_PEAKS)} more in the saved result` : "";
+  return [
+    ...data.warnings.map((text) => ["warning", text]),
+    ["coupling check", check.text],
+    ...[...flags].map((flag) => [flag, `${where(flag)}. ${meanings[flag] ?? ""}`]),
+    ["peaks", places.length && `${methods[0]}, as frequency (photons): ${places.slice(0, MOST_PEAKS).join(", ")}${more}`],
+  ].filter(([, text]) => text);
+}
