@@ -34,11 +34,28 @@ def test_a_server_would_take_it_and_any_console_can_print_it(name):
     assert examples.summary(name).endswith(".")
 
 
+@pytest.mark.thorough
+@pytest.mark.parametrize("name", examples.names())
+def test_it_passes_the_coupling_check_or_is_exact_or_says_that_it_is_about_a_difference(name):
+    spec = spec_of(name)
+    if "exact" not in spec.get("methods", []) and "about the difference" not in examples.text(name):
+        assert "coupling check passed" in repr(solve(spec))
+
+
+def test_second_order_and_then_the_secular_step_fail_as_the_coupling_grows():
+    spec = spec_of("growing_coupling")
+    spec["sweep"][0]["values"] = [3e-4, 0.01, 0.1]
+    exact, full, secular = (tree["heat_current"]["bath"].ravel() for tree in solve(spec).methods.values())
+    assert list(abs(full / exact - 1) < 0.05) == [True, True, False]
+    assert list(abs(secular / exact - 1) < 0.05) == [True, False, False]
+
+
 def test_the_driven_qubit_has_its_multi_photon_peaks():
     _, tree = solved("driven_qubit")
     assert {1, 2, 3, 4} <= {peak["order"] for peak in tree["peaks"]}
 
 
+@pytest.mark.thorough
 def test_the_excited_qubit_relaxes_to_its_steady_heating():
     *_, tree = solved("relaxation")
     steady = solve(spec_of("relaxation") | {"transient": None}).methods["floquet_markov"]["heat_current"][
@@ -66,6 +83,7 @@ def test_the_valve_opens_where_the_gap_meets_the_filters():
     assert into_cold.max() > 20 * into_cold[bias == 0] > 0
 
 
+@pytest.mark.thorough
 def test_the_refrigerator_cools():
     _, tree = solved("otto_refrigerator")
     machine = tree["thermodynamics"]

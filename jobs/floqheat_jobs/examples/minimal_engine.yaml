@@ -10,9 +10,9 @@ baths:
   - name: hot
     coupling: sigma_y
     temperature: 2.0
-    spectrum: {kind: tabulated, frequencies: [3.5, 3.6, 4.35, 4.39], values: [0, 1.0e-3, 1.0e-3, 0]}
+    spectrum: {kind: tabulated, frequencies: [3.5, 3.6, 4.35, 4.39], values: [0, 1.0e-5, 1.0e-5, 0]}
   - name: cold
     coupling: sigma_y
     temperature: 1.0
-    spectrum: {kind: tabulated, frequencies: [1.61, 1.65, 2.4, 2.5], values: [0, 1.0e-3, 1.0e-3, 0]}
-methods: [secular]
+    spectrum: {kind: tabulated, frequencies: [1.61, 1.65, 2.4, 2.5], values: [0, 1.0e-5, 1.0e-5, 0]}
+methods: [secular, floquet_redfield]

@@ -2,12 +2,13 @@
 # The gap swings between 1.0 and 1.8, the frequencies of the two filters.
 # A negative current into the cold bath is cooling. Driven much faster than this, the qubit
 # absorbs photons from the drive and heats both baths.
+# Second order in the coupling is up to 13% off here, so the method is exact.
 name: Otto refrigerator
 system: {kind: qubit, delta: 1.0, bias: 0.75}
 drive:
   amplitude: 0.75
   waveform: {kind: tanh, sharpness: 1.5}
-  frequency: {start: 0.002, stop: 0.1, num: 100, scale: log}
+  frequency: {start: 0.004, stop: 0.1, num: 25, scale: log}
 baths:
   - name: hot
     coupling: sigma_z
@@ -17,3 +18,5 @@ baths:
     coupling: sigma_z
     temperature: 0.4
     spectrum: {kind: rlc, alpha: 0.005, frequency: 1.0, quality: 8}
+methods: [exact]
+options: {model_rtol: 0.01}

@@ -33,19 +33,19 @@ def flag_slow_baths(points: Points, findings: Findings) -> None:
     coherent = spec.transient and not isinstance(spec.transient.initial_state, str)
     if not (methods and spec.baths and (spec.drive or coherent)):
         return
-    widths = np.zeros(points.curves.count)
+    widths = np.zeros((2, points.curves.count))
     with np.errstate(all="ignore"):
-        for curves in _in_parts(np.arange(len(widths))):
+        for curves in _in_parts(np.arange(points.curves.count)):
             for positions, model in points.models(curves * length):
-                widths[curves[positions]] = hazards.slow_dephasing(plain_model(model))
+                widths[:, curves[positions]] = hazards.slow_dephasing(plain_model(model))
         if transient := points.curves.options(methods[0]).transient:
-            raised = np.repeat(widths * transient.times.max() > 0.02, length)
+            raised = np.repeat(widths.max(axis=0) * transient.times.max() > 0.02, length)
         else:
-            raised = np.repeat(widths > 0, length)
+            raised = np.repeat(widths[0] > 0, length)
             for some in _in_parts(np.flatnonzero(raised)):
                 for positions, model in points.models(some):
                     here = some[positions]
-                    raised[here] = hazards.near_resonance(plain_model(model), widths[here // length])
+                    raised[here] = hazards.near_resonance(plain_model(model), widths[0, here // length])
     for method in methods:
         _add(findings, points, method, "slow_bath", raised)
 

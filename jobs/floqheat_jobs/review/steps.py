@@ -8,6 +8,7 @@ import numpy as np
 from floqheat_jobs.arrays import Floats, Records
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.results.findings import Findings
+from floqheat_jobs.review.approximations import compare_with_full_equation
 from floqheat_jobs.review.coupling import check_coupling
 from floqheat_jobs.review.hazards import ask_if_truncated, flag_close_transitions, flag_slow_baths
 from floqheat_jobs.review.points import Points
@@ -46,7 +47,13 @@ def review(plan: Plan, records: Mapping[str, Records]) -> Findings:
     """The last step of a job, once all its points are computed."""
     plan, records = in_result_order(plan, records)
     findings, points = review_grid(plan, records), Points(plan, records)
-    for step in (check_coupling, flag_slow_baths, flag_close_transitions, ask_if_truncated):
+    for step in (
+        check_coupling,
+        flag_slow_baths,
+        flag_close_transitions,
+        ask_if_truncated,
+        compare_with_full_equation,
+    ):
         step(points, findings)
     return findings
 

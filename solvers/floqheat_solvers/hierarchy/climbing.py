@@ -204,7 +204,12 @@ def climb(
         for steps in ascent.steps(direction):
             there = ascent.here.moved(direction, steps)
             outcome = yield Request(there, allowed[:-1])
-            if outcome and np.isfinite(outcome.heat).all():
+            # A solve that stalled is worth less than what is known already.
+            if (
+                outcome
+                and np.isfinite(outcome.heat).all()
+                and outcome.known_error.max() <= max(error.max(), allowed[:-1].max())
+            ):
                 break
             outcome = None
         if outcome is None or steps < 0:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import ComplexArray, IntArray, RealArray, ratio
+from ..numerics.arrays import BoolArray, ComplexArray, IntArray, RealArray, ratio
 from .amplitudes import Exponents
 
 _WHOLE_TIERS = 3
@@ -73,6 +73,22 @@ class Links:
     """For each parent, the one that is its Hermitian conjugate."""
 
 
+def _are_alike(terms: Terms) -> BoolArray:
+    """(K, K): which exponents are to be kept or left out together.
+
+    A bath's broad exponents largely cancel each other, and keeping only some could even make its damping
+    negative. Its narrow resonances stand apart, and so does what is far slower than the rest.
+    """
+    sizes = np.abs(terms.rates)
+    order = np.lexsort([sizes, terms.baths])
+    kinds = np.empty(len(order), dtype=np.int64)
+    kinds[order] = np.cumsum(
+        np.append(0, (np.diff(terms.baths[order]) > 0) | (np.diff(np.log(sizes[order])) > 5))
+    )
+    kinds = 2 * kinds + (np.abs(terms.rates.imag) > 2 * terms.rates.real)
+    return np.asarray(kinds[:, None] == kinds)
+
+
 class Tiers:
     """Up to `depth` quanta. Past the whole tiers, matrices whose weight is below `negligible` are left out.
 
@@ -83,10 +99,7 @@ class Tiers:
     def __init__(self, terms: Terms, depth: int, strengths: RealArray, negligible: float, most: int) -> None:
         self.terms = terms
         weights = strengths[terms.baths] * (terms.scales / terms.rates.real) ** 2
-        # A bath's broad exponents largely cancel each other, and keeping only some could even make its
-        # damping negative. So they all have one weight, and its narrow resonances another.
-        kinds = 2 * terms.baths + (np.abs(terms.rates.imag) > 2 * terms.rates.real)
-        weights = ((kinds[:, None] == kinds) * terms.is_deep * weights).max(axis=1, initial=0)
+        weights = (_are_alike(terms) * terms.is_deep * weights).max(axis=1)
         # Whole numbers, so that conjugate matrices are sure to be kept alike.
         costs = np.floor(-2 * np.log2(np.clip(weights, 1e-30, 1))).astype(np.int64)
         order = np.lexsort([costs, ~terms.is_deep])

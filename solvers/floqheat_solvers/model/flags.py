@@ -1,7 +1,7 @@
 """The warnings that a point can carry, each with the sentence that users read."""
 
 FLAGS = {
-    "not_converged": "The error is above the tolerance at the finest truncation allowed; see `error`.",
+    "not_converged": "The error is above rtol, or model_rtol, at the finest truncation allowed; see `error`.",
     "outputs_not_converged": (
         "An extra output (state, populations, harmonics, cycle or contributions) missed the tolerance, "
         "whether or not the heat current met it."
@@ -16,8 +16,8 @@ FLAGS = {
         "point is null; add a coupling that breaks the symmetry, or ask for a transient."
     ),
     "small_gap": (
-        "A quasienergy gap, or the drive frequency, is within three relaxation rates, "
-        "where the secular approximation fails; use floquet_redfield."
+        "A quasienergy gap, or the drive frequency, is within three relaxation rates, where the secular "
+        "approximation can fail; use floquet_redfield if its coupling check passes, and else exact."
     ),
     "not_adiabatic": (
         "ω_d·A/Δ², times the waveform's steepest slope, is above 0.1, "
@@ -25,10 +25,17 @@ FLAGS = {
     ),
     "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion fails.",
     "saturated": "The saturation X is above 0.1, where the single Lorentzian overshoots; use weak_drive.",
-    "not_positive": "The state has an eigenvalue below −1e-6, which no density matrix has.",
+    "not_positive": (
+        "The state has an eigenvalue below −0.001, or a closed form a negative population, which no "
+        "density matrix has; the current may still be right, which exact can tell."
+    ),
     "strong_coupling": (
-        "Relaxation or the Lamb shift exceeds a tenth of the mean level spacing, or half the linewidth of "
-        "a bath's filter, so that second order in the coupling is not enough."
+        "Relaxation or the Lamb shift exceeds a tenth of the level spacing, or half the linewidth of "
+        "a bath's filter, so second order in the coupling may not be enough; use exact."
+    ),
+    "approximation_matters": (
+        "This method is over 10% from floquet_redfield here, though no other flag says so; unless that is "
+        "in the job, only a sample of the points is compared. Use floquet_redfield."
     ),
     "next_order_matters": (
         "The next order in the coupling changes a bath's current by over 5% here; use exact."

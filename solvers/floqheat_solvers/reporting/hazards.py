@@ -40,7 +40,7 @@ def _slow_noise(bath: Bath, frequencies: RealArray) -> tuple[RealArray, RealArra
 
 
 def slow_dephasing(model: Model) -> RealArray:
-    """(P,): the width that slow noise gives a line, where the golden rule gets it wrong; else zero.
+    """(2, P): a line's true width and the golden rule's, where slow noise sets them apart; else zero.
 
     The golden rule takes the noise at ω = 0. A line of width Γ really feels its mean over ±Γ, which in turn
     sets Γ. The lines are those from the ground state of H0 to the next few.
@@ -64,25 +64,26 @@ def slow_dephasing(model: Model) -> RealArray:
             relaxation + across * np.add(*bath.spectrum.rates(gaps, temperature)) + along * (whole - at_zero)
         )
         golden = golden + along * at_zero
-        parts.append((along, ratio(3 * across, gaps), noise))
+        parts.append((along, 3 * across, noise))
 
     def felt(width: RealArray) -> RealArray:
         # A Lorentzian's weight in each step of the grid.
         weights = np.diff(np.arctan2(frequencies * 10 ** (0.5 / _A_DECADE), width[..., None]), prepend=0)
         means = [(weights * noise[:, None]).sum(axis=-1) * 2 / np.pi for _, _, noise in parts]
         # At a sweet spot the noise still moves the line, at second order.
-        return np.asarray(sum((a + b * width) * mean for (a, b, _), mean in zip(parts, means, strict=True)))
+        bend = ratio(width, np.hypot(gaps, width))
+        return np.asarray(sum((a + b * bend) * mean for (a, b, _), mean in zip(parts, means, strict=True)))
 
     width = relaxation + golden + 1e-6 * top
     # Nearly every bath is flat enough for a bound to clear it at once.
-    spread = sum((a + b * width) * np.maximum(noise.max(axis=1, keepdims=True), 0) for a, b, noise in parts)
+    spread = sum((a + b) * np.maximum(noise.max(axis=1, keepdims=True), 0) for a, b, noise in parts)
     if not (spread > 0.1 * relaxation).any():
-        return np.zeros(model.size)
+        return np.zeros((2, model.size))
     for _ in range(8):
         width = np.sqrt(width * (relaxation + felt(width))) + 1e-100
     true = felt(width)
     wrong = np.abs(true - golden) > 0.1 * (relaxation + true)
-    return np.asarray((wrong * np.maximum(true, golden)).max(axis=1))
+    return np.array([(wrong * (relaxation + part)).max(axis=1) for part in (true, golden)])
 
 
 def near_resonance(model: Model, widths: RealArray) -> BoolArray:

@@ -230,5 +230,7 @@ def test_the_catalog_explains_every_flag_that_a_record_can_hold():
         reviewed = {"skipped_resonance", "refinement_budget"} | ({"slow_bath"} if name != "exact" else set())
         reviewed |= {"next_order_matters"} if name == "floquet_redfield" else set()
         reviewed |= {"close_transitions"} if name.endswith("secular") else set()
+        if name in ("secular", "instantaneous", "weak_drive", "lorentzian"):
+            reviewed.add("approximation_matters")
         assert flags | reviewed == set(method["flags"])
         assert all(sentence.endswith(".") for sentence in method["flags"].values())
