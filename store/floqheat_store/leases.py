@@ -69,6 +69,7 @@ _contenders = select(
     jobs.c.solver_versions,
     jobs.c.created_at,
     jobs.c.served_at,
+    (jobs.c.done < jobs.c.total).label("lacks_points"),
     _owner_served_at.label("owner_served_at"),
     _first_free_task.label("task_id"),
 ).where(is_active)
@@ -204,6 +205,8 @@ def _next_job(transaction: Transaction, claimant: Claimant, settings: Settings) 
         key=lambda job: (
             of_owner[job.owner],
             job.owner_served_at,
+            # A job that has all its points does not wait a whole round more for its review.
+            job.lacks_points,
             of_job[job.id],
             job.served_at,
             job.created_at,

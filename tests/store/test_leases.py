@@ -87,6 +87,14 @@ def test_owners_take_turns_and_then_their_jobs(store):
     assert served == [a1, b, a2, b, a3, b, a1, b]
 
 
+def test_a_review_goes_before_its_owners_other_chunks(store):
+    small = store.submit(qubit(1.0))
+    store.submit(qubit(LONG, bias=0.5))
+    for _ in range(2):
+        store.finish(store.claim())
+    assert store.job(small).status == "succeeded"
+
+
 def test_a_stream_of_small_jobs_does_not_starve_another_owner(store):
     large = store.submit(qubit(LONG), "ada")
     served = []

@@ -12,7 +12,7 @@ from typing import Any
 from floqheat_store.settings import Settings
 from floqheat_worker.child import Child, ComputationError, OverLimitError
 
-_TICK_SECONDS = 0.05
+_TICK_SECONDS = 0.1
 # A longer tick was spent paused, or asleep with the whole machine.
 _LONGEST_TICK_SECONDS = 1.0
 _PATIENCE_GROWTH = 5
