@@ -15,7 +15,7 @@ from floqheat_jobs.planning.records import record_type
 from floqheat_jobs.results import assembly
 from floqheat_jobs.results.document import Document
 from floqheat_jobs.results.events import describe_points
-from floqheat_store import jobs, plans, reviews
+from floqheat_store import jobs, plans, reviews, windows
 from floqheat_store.arrays import unpack
 from floqheat_store.database import Database
 from floqheat_store.jobs import Job
@@ -26,7 +26,7 @@ _EVENTS_A_READ = 4
 
 @dataclass(frozen=True)
 class Collection:
-    """A job's points so far, laid out on the grid of `plan`."""
+    """A job's points so far, laid out on the grid of `plan`. A refined job's is ascending."""
 
     job: Job
     plan: Plan
@@ -54,9 +54,11 @@ def collect(database: Database, job_id: str) -> Collection:
     if grid is None:
         plan = copy(plan)
     else:
-        plan = Plan(plan.spec, grid)
-        ascending = np.argsort(grid)
-        order = ascending[np.searchsorted(grid, plan.frequencies, sorter=ascending)]
+        plan = Plan(plan.spec, np.unique(grid))
+        columns = np.unique(grid, return_index=True)[1]
+        order = (columns * plan.curve_count + np.arange(plan.curve_count)[:, None]).ravel()
+        # The records are in the result's order now, on every curve.
+        plan.order = slice(None)
         records = {method: records[method][order] for method in plan.methods}
         done = {method: done[method][order] for method in plan.methods}
     plan.warnings = job.warnings
@@ -93,7 +95,7 @@ def events_after(database: Database, job: Job, sequence: int) -> list[tuple[int,
     events = []
     for link in found:
         rows, points = unpack(link.chunk_rows), unpack(link.points).astype(np.int64)
-        curves = np.zeros_like(points) if plan.refines else points // len(plan.frequencies)
+        curves, _ = windows.places(plan, len(plan.frequencies), points)
         event = describe_points(
             plan, link.method, curves, unpack(link.frequencies)[rows], unpack(link.records).take(rows)
         )

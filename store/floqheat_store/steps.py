@@ -37,7 +37,10 @@ def compute(database: Database, lease: Lease, settings: Settings, apart: Apart) 
             return _review(found, settings, apart)
         assert grid is not None
         grid = np.concatenate([grid, added])
-        changes = {"frequencies": pack(grid), "total": len(grid) * len(job.solver_versions)}
+        changes = {
+            "frequencies": pack(grid),
+            "total": len(grid) * found.plan.curve_count * len(job.solver_versions),
+        }
     window = apart(_window, grid, job.planned, chunk_seconds)
 
     def extend(transaction: Transaction) -> None:

@@ -33,6 +33,7 @@ _MOST_CHUNKS = 256
 _CHUNKS_BEFORE_PLANNING = 8
 _ESTIMATING_SECONDS = 0.2
 _LONGEST_STRIDE = 64
+_LARGEST_SCALE = 8
 _SAMPLES_A_CHUNK = 16
 
 
@@ -56,11 +57,21 @@ class Window:
     wanted: list[_Wanted]
 
 
+def places(plan: Plan, frequencies: int, points: Indices) -> tuple[Indices, Indices]:
+    """The curve of each of a job's points, and its place in the grid.
+
+    A refined job's points are counted a frequency at a time, so that they keep their numbers as it grows.
+    """
+    if plan.refines:
+        return points % plan.curve_count, points // plan.curve_count
+    return np.divmod(points, frequencies)
+
+
 def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> Window:
     """The window from flat point `start` of curves × grid. This part of the work needs no lock."""
     costs = _costs(plan, grid, start, chunk_seconds)
     end = start + costs.shape[1]
-    curves, columns = np.divmod(np.arange(start, end), len(grid))
+    curves, columns = places(plan, len(grid), np.arange(start, end))
     spanned = np.arange(curves[0], curves[-1] + 1)
     frequencies, frequency_indices = np.unique(grid[columns], return_inverse=True)
     wanted = []
@@ -84,26 +95,32 @@ def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> 
 
 def _costs(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> Costs:
     """Seconds by method and point, for as many points as one window may have."""
-    first_curve = start // len(grid)
+    # Long chunks mean a large pool, for which windows of the usual size would come too slowly.
+    scale = int(np.clip(chunk_seconds / 2, 1, _LARGEST_SCALE)) if start else 1
     most_curves = (_MOST_KEYS if start else _MOST_KEYS_AT_FIRST) // len(plan.methods)
-    most_end = min(min(plan.curve_count, first_curve + most_curves) * len(grid), start + _MOST_POINTS)
-    # Where each curve needs a model of its own, so does its key, which the clock must not miss.
+    last_curve = plan.curve_count if plan.refines else min(plan.curve_count, start // len(grid) + most_curves)
+    most_end = min(last_curve * len(grid), start + scale * _MOST_POINTS)
+    # Where each curve needs a model of its own, so may its key, which the clock must not miss.
     longest_stride = min(_LONGEST_STRIDE, len(grid)) if plan.curves.setup_seconds else _LONGEST_STRIDE
-    clock, blocks, end, stride = EstimatingClock(_ESTIMATING_SECONDS), [], start, 1
+    clock, blocks, end, stride = EstimatingClock(scale * _ESTIMATING_SECONDS), [], start, 1
     room = _MOST_CHUNKS * chunk_seconds
     while end < most_end and room > 0 and (samples := clock.next_step()):
         # If the time is too short for every point, one stands for the few around it.
         stride = stride if samples < most_end - end else 1
         size = min(most_end - end, samples * stride)
         steps = np.arange(math.ceil(size / stride))
-        curves, columns = np.divmod(end + (steps * stride + steps % stride).clip(max=size - 1), len(grid))
+        curves, columns = places(plan, len(grid), end + (steps * stride + steps % stride).clip(max=size - 1))
         sampled = np.array([finite_costs(plan.curves, name, curves, grid[columns]) for name in plan.methods])
         blocks.append(sampled.clip(min=1e-7).repeat(stride, axis=1)[:, :size])
         end, room = end + size, room - blocks[-1].clip(max=chunk_seconds).sum()
         stride = int(np.clip(chunk_seconds / _SAMPLES_A_CHUNK / blocks[-1].max(), 1, longest_stride))
     costs = np.hstack(blocks)
     chunks_so_far = np.cumsum(costs.clip(max=chunk_seconds).sum(axis=0)) / chunk_seconds
-    return costs[:, : np.searchsorted(chunks_so_far, _MOST_CHUNKS) + 1]
+    costs = costs[:, : np.searchsorted(chunks_so_far, _MOST_CHUNKS) + 1]
+    if plan.refines:
+        # Its windows hold every curve at each of their frequencies.
+        costs = np.pad(costs, [(0, 0), (0, -costs.shape[1] % plan.curve_count)], mode="edge")
+    return costs
 
 
 def link(transaction: Transaction, job: Job, window: Window) -> None:

@@ -3,6 +3,7 @@ import pytest
 from sqlalchemy import func, select
 
 from floqheat_jobs.results.findings import Findings
+from floqheat_jobs.spec import Spec
 from floqheat_solvers.methods import METHODS
 from floqheat_store import cache, jobs, plans, recovery, results, steps, tables, windows
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
@@ -150,6 +151,26 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
     cache.prune(store.database)
     assert before["complete"]
     assert store.result(job_id) == before
+
+
+def test_the_curves_of_a_refined_sweep_keep_their_points_as_the_grid_grows(store, monkeypatch):
+    monkeypatch.setattr(Spec, "_refinement_problems", lambda spec: iter(()))
+    monkeypatch.setattr(windows, "_MOST_POINTS", 20)
+    spec = qubit(
+        grid(8, 0.9, 1.3, refine=True), sweep=over_bias([0.5, 0.1, 0.3]), options={"coupling_check": "off"}
+    )
+    job_id = store.submit(spec)
+    assert store.drain() == store.job(job_id).total > 24
+    assert_as_solved(result := store.result(job_id), spec)
+    biases, frequencies = (axis["values"] for axis in result["axes"])
+    streamed, after = np.full((3, len(frequencies)), np.nan), 0
+    while events := results.events_after(store.database, store.job(job_id), after):
+        for after, event in events:  # noqa: B007
+            for bias, frequency, current in zip(
+                *event["coordinates"].values(), event["heat_current"]["bath"], strict=True
+            ):
+                streamed[biases.index(bias), frequencies.index(frequency)] = current
+    np.testing.assert_array_equal(streamed, currents(result))
 
 
 def test_a_job_succeeds_only_with_its_review_which_is_made_once(store, monkeypatch):

@@ -92,15 +92,14 @@ def _check_work(curves: Curves, work: Work, limits: Limits) -> None:
         raise LimitError.at(
             "drive.frequency" if curves.spec.drive else field,
             f"the work for every point is past the limit of what {listed(hopeless, 'and')} can resolve; "
-            + _advice(hopeless, "use a faster or weaker drive, fewer levels or a larger options.rtol"),
+            + _advice(hopeless),
         )
     if work.seconds > limits.work_seconds:
         dearest = max(work.by_method, key=work.by_method.__getitem__)
         raise LimitError.at(
             field,
             f"the job is estimated at {work.seconds:,.0f} s of work on one core, and the limit is "
-            f"{limits.work_seconds:,g} s; use fewer values, or "
-            + _advice([dearest], "use fewer levels, a faster drive or a larger options.rtol"),
+            f"{limits.work_seconds:,g} s; use fewer values, or " + _advice([dearest]),
         )
 
 
@@ -110,6 +109,6 @@ def _no_corner(curves: Curves, method: str) -> bool:
     return not any(np.isfinite(cost).any() for cost in costs)
 
 
-def _advice(methods: list[str], usual: str) -> str:
-    remedies = (getattr(METHODS[name], "reach_advice", usual).rstrip(".") for name in methods)
+def _advice(methods: list[str]) -> str:
+    remedies = (METHODS[name].reach_advice.rstrip(".") for name in methods)
     return "; ".join(dict.fromkeys(remedies)) + "."

@@ -82,7 +82,7 @@ def estimate_work(curves: Curves, frequencies: Floats, seconds: float = 0.1) -> 
             [point_costs(curves, name, chosen[part], frequencies[places[part]]) for name in methods]
         )
     costs = dict(zip(methods, np.hstack(blocks), strict=True))
-    count = curves.count * len(frequencies) + (BUDGET if refines(curves.spec) else 0)
+    count = curves.count * (len(frequencies) + (BUDGET if refines(curves.spec) else 0))
     return Work(
         by_method={
             name: count * float(cost[np.isfinite(cost)].sum()) / len(cost) for name, cost in costs.items()

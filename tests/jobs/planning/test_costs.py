@@ -37,7 +37,7 @@ def test_estimating_stops_in_time_however_slow_it_is(monkeypatch):
 @pytest.mark.parametrize("seconds", [np.inf, 1e9])
 def test_a_refusal_gives_the_methods_own_remedy(monkeypatch, seconds):
     monkeypatch.setattr(METHOD, "cost", lambda model, _: np.full(model.size, seconds))
-    monkeypatch.setattr(METHOD, "reach_advice", "use a warmer bath", raising=False)
+    monkeypatch.setattr(METHOD, "reach_advice", "use a warmer bath")
     with pytest.raises(LimitError, match=r"use a warmer bath\.$"):
         admit(qubit(), Limits())
 
