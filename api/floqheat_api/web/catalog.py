@@ -37,6 +37,7 @@ _CONTROLS = {
     "_State": "state",
     "Operators": "operators",
     "Variables": "variables",
+    "_Linked": "grids",
 }
 
 

@@ -88,6 +88,7 @@ export class Editor {
     this.#edited = spec ? "Form" : "Text";
     if (spec) this.#spec = spec;
     else byId("text").value = text;
+    for (const id of ["form", "text"]) byId(id).scrollTop = 0;
     await this.#show(this.#wanted);
   }
 
@@ -189,7 +190,7 @@ export class Editor {
 
 const isSpare = (key, value) => (Array.isArray(value)
   ? !value.length && key !== "methods" && !/^\d+$/.test(key)
-  : ["options", "variables", "operators"].includes(key) && isObject(value) && !Object.keys(value).length);
+  : ["options", "variables", "operators", "linked"].includes(key) && isObject(value) && !Object.keys(value).length);
 
 /** A copy without what the form left empty. No methods is a fault to be told of, and not the default. */
 const withoutEmpty = (spec) => JSON.parse(JSON.stringify(spec, (key, value) => (isSpare(key, value) ? undefined : value)));

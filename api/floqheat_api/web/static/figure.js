@@ -83,7 +83,7 @@ export function figureOf(data, view, choices, { jobs, files }) {
   const level = quantity.words ? [-0.5, quantity.words.length - 0.5] : !isMap && height(traces.filter(({ visible }) => visible === true), x, isLog);
   const y = choices.zoom.y ?? (isMap ? whole(other, isLogUp) : level);
   // A saved picture has no controls beside it, so its titles say what is shown and where it is cut.
-  const detail = [isMap && seriesName(quantity.series[view.seriesIndex], quantity), quantity.isComplex && PART_NAMES[view.part]];
+  const detail = [isMap && quantity.series.length > 1 && seriesName(quantity.series[view.seriesIndex], quantity), quantity.isComplex && PART_NAMES[view.part]];
   const valueAxis = { ...quantity, name: quantity.path, detail };
   const fixed = [...quantity.axes.filter((axis) => !varies(axis)).map((axis) => ({ axis, value: axis.values[0] })), ...cut.held];
   const where = fixed.map(({ axis, value }, index) => `${index ? "" : "at "}${reading(axis, value)}`);

@@ -6,11 +6,11 @@ import { readNumber } from "./fields.js";
 
 const EXAMPLES = {
   columns: "by heading or by number",
-  unit: "such as MHz or fW",
-  skip: "lines above the numbers",
+  unit: "MHz, fW, none",
+  skip: "lines to skip",
   decimal: ". or ,",
-  sheet: "its name or number",
-  periods: "how many the file holds",
+  sheet: "name or number",
+  periods: "in the file",
   normalise: "true or false",
   endpoint: "true or false",
 };
@@ -55,7 +55,10 @@ function readOption(text) {
   return items.length > 1 && !/^["'],["']$/.test(text) ? items.map(word) : word(text);
 }
 
-const writtenOption = (value) => (typeof value === "object" && value ? JSON.stringify(value) : String(value ?? ""));
+function writtenOption(value) {
+  if (typeof value !== "object" || !value) return String(value ?? "");
+  return Object.entries(value).map(([key, item]) => (Array.isArray(value) ? "" : `${key}: `) + (item ?? "None")).join(", ");
+}
 
 /** The options as the user leaves them, or null if they give up. */
 function askForOptions(file, names, options, problem) {

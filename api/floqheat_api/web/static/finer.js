@@ -1,5 +1,6 @@
 // The spec that computes what is on the screen on a finer grid.
 
+import { Refusal } from "./api.js";
 import { Dataset } from "./dataset.js";
 import { rounded } from "./dom.js";
 import { extent } from "./rulers.js";
@@ -17,15 +18,32 @@ function finerGrid(axis, grid, range, isLog, fewest) {
   return { start, stop, num, scale: isLog ? "log" : "linear", ...(grid.refine && { refine: true }) };
 }
 
+/** The same stretch of each range that is linked to a sweep. Lists have no values between their own. */
+function finerLinked({ parameter, values: grid, linked }, finer) {
+  if (![grid, finer, ...Object.values(linked)].every(({ num }) => num)) {
+    throw new Refusal(`The numbers that are linked to ${parameter} have no values between those given; write each as a range.`, 422);
+  }
+  const share = (value) => (grid.scale === "log" ? Math.log(value / grid.start) / Math.log(grid.stop / grid.start) : (value - grid.start) / (grid.stop - grid.start));
+  const at = ({ start, stop, scale }, end) => rounded(scale === "log" ? start * (stop / start) ** share(end) : start + (stop - start) * share(end), 12);
+  const stretch = (range) => ({ ...range, start: at(range, finer.start), stop: at(range, finer.stop), num: finer.num });
+  return Object.fromEntries(Object.entries(linked).map(([name, range]) => [name, stretch(range)]));
+}
+
 /** `zoomed` lists the screen's axes with their ranges. An axis of the job that is `held` keeps only that value. */
 export function finerSpec(data, zoomed, held) {
   const spec = structuredClone(data.spec);
-  const change = (axis, grid) => {
-    const [owner, key] = Dataset.gridOf(spec, axis.name);
-    if (owner && !axis.isOwn) owner[key] = grid(owner[key]);
-  };
+  const isOfJob = ({ axis }) => !axis.isOwn;
   const fewest = FEWEST_POINTS[zoomed.length > 1 ? "map" : "curve"];
-  for (const { axis, range, isLog } of zoomed) change(axis, (grid) => finerGrid(axis, grid, range, isLog, fewest));
-  for (const { axis, value } of held) change(axis, () => value);
+  for (const { axis, range, isLog } of zoomed.filter(isOfJob)) {
+    const [owner, key] = Dataset.gridOf(spec, axis.name);
+    const finer = finerGrid(axis, owner[key], range, owner.linked ? owner[key].scale === "log" : isLog, fewest);
+    if (owner.linked) owner.linked = finerLinked(owner, finer);
+    owner[key] = finer;
+  }
+  for (const { axis, index, value } of held.filter(isOfJob)) {
+    const [owner, key] = Dataset.gridOf(spec, axis.name);
+    owner[key] = value;
+    for (const { name, values } of axis.linked ?? []) owner.linked[name] = values[index];
+  }
   return { ...spec, name: `${(spec.name ?? "").replace(/, finer$/, "").slice(0, 190) || data.id}, finer` };
 }

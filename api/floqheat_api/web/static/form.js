@@ -4,12 +4,12 @@
 import { button, element, refill, setIdle } from "./dom.js";
 import { Fields, group, heading, isObject, spoken } from "./fields.js";
 import { chooseFile, readFile } from "./files.js";
-import { Hints, unusedName } from "./hints.js";
+import { Hints } from "./hints.js";
 import { isMatrix, matrix } from "./matrices.js";
 
 const ORDER = ["variables", "system", "drive", "baths", "sweep", "transient", "methods", "outputs", "observables", "machine"];
 const STATES = ["ground", "excited", "thermal"];
-const singular = (key) => spoken(key).replace(/s$/, "");
+const singular = (key) => (key === "linked" ? "linked number" : spoken(key).replace(/s$/, ""));
 const withArticle = (noun) => `${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`;
 const isAbsent = (value) => value === undefined || value === null;
 
@@ -25,6 +25,7 @@ export class Form {
   draw(spec) {
     const reshaped = () => {
       this.draw(spec);
+      if (document.activeElement.name?.startsWith("toggle ")) document.activeElement.closest(".group").scrollIntoView({ block: "nearest" });
       this.changed();
     };
     const { fields } = this.catalog.spec;
@@ -48,7 +49,7 @@ export class Form {
       case "many": return ifFits([value].flat().every(isObject), this.#many);
       case "names": case "pair": return ifFits(!isObject(value), this.#names);
       case "choices": return ifFits(!isObject(value), this.#choices);
-      case "variables": case "operators": return ifFits(isObject(value), this.#named);
+      case "variables": case "operators": case "grids": return ifFits(isObject(value), this.#named);
       case "matrix": return ifFits(isMatrix(value), this.#matrix);
       case "state": return ifFits(isMatrix(value) || typeof value === "string", this.#state);
       case "grid": return fields.grid(owner, key, path, field);
@@ -122,11 +123,13 @@ export class Form {
     ];
   }
 
-  /** The heading of a list, whose button adds an entry. */
-  #adder(key, path, add, isFull = false) {
-    const action = this.fields.action("Add", `Add ${withArticle(singular(key))}`, () => isFull || add(), `add to ${path}`);
+  /** Its Add stands last, so that the new entry is in sight, and next to the focus. */
+  #list(key, path, entries, add, most = Infinity) {
+    const description = `Add ${withArticle(singular(key))}`;
+    const isFull = entries.length >= most;
+    const action = this.fields.action(entries.length ? description : "Add", description, () => isFull || add(), `add to ${path}`);
     setIdle(action, isFull);
-    return heading(spoken(key), action);
+    return entries.length ? group(path, heading(spoken(key)), entries, heading("", action)) : group(path, heading(spoken(key), action));
   }
 
   /** Once the entry is gone, the focus goes to the list's Add, so that a second key press removes nothing more. */
@@ -140,13 +143,13 @@ export class Form {
     const items = [owner[key] ?? []].flat();
     if (items.length) owner[key] = items;
     const add = () => { owner[key] = [...items, this.hints.start(path)]; };
-    return group(path, this.#adder(key, path, add, items.length >= most), items.map((each, index) => {
+    return this.#list(key, path, items.map((each, index) => {
       const place = `${path}[${index}]`;
       const entry = group(place, heading(`${singular(key)} ${index + 1}`, this.#remover(key, path, index + 1, () => items.splice(index, 1))),
         item.kinds ? this.#kind(items, index, place, item) : this.#fieldsOf(each, place, item.part.fields));
       entry.classList.add("entry");
       return entry;
-    }));
+    }), add, most);
   }
 
   #names(owner, key, path, { control, about }) {
@@ -154,8 +157,8 @@ export class Form {
     const input = (index, label) =>
       this.fields.input(names, index, `${path}[${index}]`, { control: "text", about, label, suggest: this.hints.suggest(path) });
     if (control === "pair" && names.length <= 2) return [input(0, spoken(key)), input(1, "and")];
-    return group(path, this.#adder(key, path, () => names.push(this.hints.start(path))), names.map((_, index) =>
-      element("div", { className: "line" }, input(index, ""), this.#remover(key, path, index + 1, () => names.splice(index, 1)))));
+    const line = (_, index) => element("div", { className: "line" }, input(index, ""), this.#remover(key, path, index + 1, () => names.splice(index, 1)));
+    return this.#list(key, path, names.map(line), () => names.push(this.hints.start(path)));
   }
 
   #choices(owner, key, path, { choices, default: fallback }) {
@@ -181,9 +184,8 @@ export class Form {
     ];
   }
 
-  /** Variables or operators: values under names that the user gives. */
+  /** Variables, operators or a sweep's linked numbers: values under names that the user gives. */
   #named(owner, key, path, { control, about }) {
-    const isMatrices = control === "operators";
     const entries = Object.entries(owner[key] ?? {}).map(([name, value]) => ({ name, value }));
     const store = () => { owner[key] = Object.fromEntries(entries.map(({ name, value }) => [name, value ?? ""])); };
     const storing = (then) => () => {
@@ -192,10 +194,10 @@ export class Form {
     };
     const fields = new Fields({ changed: storing(this.fields.changed), reshaped: storing(this.fields.reshaped) });
     const add = () => {
-      entries.push({ name: unusedName(isMatrices ? "op" : "x", entries.map(({ name }) => name)), value: isMatrices ? this.hints.zeros() : 0 });
+      entries.push(this.hints.startNamed(control, owner, entries.map(({ name }) => name)));
       store();
     };
-    return group(path, this.#adder(key, path, add), entries.map((entry, index) => {
+    return this.#list(key, path, entries.map((entry, index) => {
       const place = `${path}[${index}]`;
       const name = element("input", {
         name: `${place}.name`, value: entry.name, spellcheck: false, "aria-label": `Name of ${singular(key)} ${index + 1}`,
@@ -208,11 +210,11 @@ export class Form {
         onblur: () => { name.value = entry.name; },
       });
       const remove = this.#remover(key, path, index + 1, () => { entries.splice(index, 1); store(); });
-      const cells = isMatrices && isMatrix(entry.value) && matrix(fields, entry, "value", place, "matrix");
-      const value = !cells && fields.input(entry, "value", place, { control: isMatrices ? "json" : "number", about, label: "" });
-      const row = group(`${path}.${entry.name}`, element("div", { className: "line" }, fields.field("", undefined, name), value && "=", value, remove), cells);
+      const below = control === "grids" ? fields.grid(entry, "value", place, {}) : isMatrix(entry.value ?? []) && matrix(fields, entry, "value", place, "matrix");
+      const value = !below && fields.input(entry, "value", place, { control: control === "variables" ? "number" : "json", about, label: "" });
+      const row = group(`${path}.${entry.name}`, element("div", { className: "line" }, fields.field("", undefined, name), value && "=", value, remove), below);
       return row;
-    }));
+    }), add);
   }
 
   /** Puts each problem beside its field, or the nearest part that holds it. Returns those with no place. */

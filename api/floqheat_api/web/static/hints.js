@@ -8,7 +8,7 @@ const PAULI = ["sigma_x", "sigma_y", "sigma_z"];
 const partsOf = (value) => [value].flat().filter(isObject);
 const general = (path) => path.replace(/\[\d+\]/g, "");
 
-export function unusedName(stem, taken) {
+function unusedName(stem, taken) {
   let number = taken.length + 1;
   while (taken.includes(stem + number)) number += 1;
   return stem + number;
@@ -85,6 +85,13 @@ export class Hints {
     return starts[general(path)]?.() ?? {};
   }
 
+  /** A new entry for a field of `owner` that holds values by name. */
+  startNamed(control, owner, taken) {
+    if (control === "operators") return { name: unusedName("op", taken), value: this.zeros() };
+    if (control === "variables") return { name: unusedName("x", taken), value: 0 };
+    return { name: this.#sweep(taken).parameter, value: structuredClone(owner.values) };
+  }
+
   /** Tones take the place of the drive's own amplitude and waveform, so the first one inherits them. */
   #tone() {
     const { drive, system } = this.spec;
@@ -97,8 +104,8 @@ export class Hints {
     return { target: this.#targets[0], amplitude, waveform };
   }
 
-  #sweep() {
-    const swept = partsOf(this.spec.sweep).map(({ parameter }) => parameter);
+  #sweep(taken = []) {
+    const swept = [...taken, ...partsOf(this.spec.sweep).map(({ parameter }) => parameter)];
     const free = this.#sweepable.filter((path) => !swept.includes(path));
     const parameter = free.find((path) => /^variables|\.(bias|flux|amplitude)$/.test(path)) ?? free[0];
     return { parameter, values: { start: 0, stop: 1, num: 21 } };

@@ -16,7 +16,7 @@ const catalog = await get("web/catalog");
 
 const jobList = new JobList({ onCancel: cancel, onOverlay: toggleOverlay });
 const layers = new Layers(catalog, { onChange: () => screen.draw(), onRemove: toggleOverlay, onRefusal: report });
-const screen = new Screen(layers, (spec) => post("v1/jobs", spec).then(showNewJob, report));
+const screen = new Screen(layers, { submit: (spec) => post("v1/jobs", spec).then(showNewJob), onRefusal: report });
 const viewer = new Viewer(catalog, screen, { onEnd: () => jobList.refresh() });
 const editor = new Editor(catalog, showNewJob);
 let shownJob = null;

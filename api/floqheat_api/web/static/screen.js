@@ -23,8 +23,8 @@ export class Screen {
   #finerJob;
 
   /** `layers` has the `jobs` and `files` to lay over the shown job. `submit` takes a spec, and gives its job's id. */
-  constructor(layers, submit) {
-    Object.assign(this, { layers, submit });
+  constructor(layers, { submit, onRefusal }) {
+    Object.assign(this, { layers, submit, onRefusal });
     new ResizeObserver(() => byId("plot").data && Plotly.Plots.resize(byId("plot"))).observe(byId("screen"));
   }
 
@@ -81,7 +81,6 @@ export class Screen {
 
   /** Takes ranges as `x` and `y`. With neither, the whole plot is shown. */
   zoom(ranges) {
-    clearTimeout(this.#cutting);
     this.#choices.zoom = Object.keys(ranges).length ? { ...this.#choices.zoom, ...ranges } : {};
     this.draw();
   }
@@ -91,7 +90,11 @@ export class Screen {
     const { across, other, isMap, isLogX, quantity } = this.#view;
     const { ranges, isLogUp } = this.#figure;
     const zoomed = [{ axis: across, range: ranges.x, isLog: isLogX }, ...(isMap ? [{ axis: other, range: ranges.y, isLog: isLogUp }] : [])];
-    this.#finerJob = await this.submit(finerSpec(this.#data, zoomed, slice(quantity, this.#view).held));
+    try {
+      this.#finerJob = await this.submit(finerSpec(this.#data, zoomed, slice(quantity, this.#view).held));
+    } catch (error) {
+      this.onRefusal(error);
+    }
   }
 
   /** The view as it stands, in `format`. */
@@ -132,7 +135,7 @@ export class Screen {
     });
     plot.on("plotly_click", ({ points: [{ x, y }], event }) => {
       clearTimeout(this.#cutting);
-      if (this.#view.isMap) this.#cutting = setTimeout(() => this.#cut(x, y, event.shiftKey), DOUBLE_CLICK_MS);
+      if (this.#view?.isMap && event.detail < 2) this.#cutting = setTimeout(() => this.#cut(x, y, event.shiftKey), DOUBLE_CLICK_MS);
     });
   }
 

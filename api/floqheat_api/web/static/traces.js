@@ -130,7 +130,7 @@ export class Painter {
     const map = {
       type: "heatmap", x: cut.x, y: cut.members, z: values.map((row) => shades(row, isLog)), coloraxis: "coloraxis", hoverongaps: false,
       customdata: quantity.words ? values.map((row) => row.map((code) => quantity.words[code])) : values,
-      hovertemplate: `%{x:.7~g}, %{y:.7~g}<br>%{customdata${quantity.words ? "" : ":.6~g"}} ${quantity.unit}<extra>click to cut</extra>`,
+      hovertemplate: `%{x:.7~g}, %{y:.7~g}<br>%{customdata${quantity.words ? "" : ":.6~g"}} ${quantity.unit}<br>click to cut<extra></extra>`,
     };
     const flagged = flagMarks(cells.map(([i]) => cut.x[i]), cells.map(([, j]) => cut.members[j]), cells.map(([, , place]) => flags(place)), "#8b99aa");
     return cells.length ? [map, flagged] : [map];

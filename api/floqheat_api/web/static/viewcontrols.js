@@ -64,13 +64,15 @@ export class ViewControls {
   /** The zoom, for those who type it. An end may pass the other, since the two are typed in turn. */
   #range(side, isLog) {
     const ends = ["from", "to"].map((end) => element("input", { className: "end", name: `${side} ${end}`, "aria-label": `${side} ${end}`, spellcheck: false }));
+    let shown;
     const onchange = () => {
       const range = ends.map(({ value }) => (value.trim() ? Number(value) : NaN));
       const isValid = range.every((end) => Number.isFinite(end) && (!isLog || end > 0)) && range[0] < range[1];
       ends.forEach((end) => { end.ariaInvalid = isValid ? null : "true"; });
-      if (isValid) this.screen.zoom({ [side]: range });
+      if (!isValid) return;
+      shown = String(range);
+      this.screen.zoom({ [side]: range });
     };
-    let shown;
     this.#updates.push(() => {
       const range = this.#figure.ranges[side] ?? [];
       if (String(range) === shown && (!ends[0].ariaInvalid || ends.includes(document.activeElement))) return;
