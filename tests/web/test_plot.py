@@ -33,12 +33,6 @@ def heat(result):
 
 def test_a_map_is_cut_zoomed_saved_as_seen_and_computed_finely(page, gated):
     whole = heat(show(page, gated, MAP))
-    retype(page, page.get_by_label("y to"), "1\n")
-    expect(page.locator("#plot .ytick").last).to_have_text("1")
-    page.mouse.dblclick(*place_on_plot(page, 0.1, 0.9))
-    expect(page.get_by_label("y to")).to_have_value("2")
-    # A pause as a person makes, or this click would be the double click's third.
-    page.wait_for_timeout(500)
     page.mouse.click(*place_on_plot(page, 0.75, 0.3))
     expect(page.locator("#plot .xtitle")).to_have_text("drive frequency, at bias 0.7")
     np.testing.assert_allclose(plotted(page), whole[6])
@@ -70,6 +64,12 @@ def test_a_map_is_cut_zoomed_saved_as_seen_and_computed_finely(page, gated):
     assert fine.spec["sweep"] == over_bias(pytest.approx(0.6))
     np.testing.assert_allclose(plotted(page, "x"), np.linspace(0.98, 1.25, 101), atol=0.01)
     np.testing.assert_allclose(plotted(page), heat(fine)[0])
+
+    page.go_back()
+    retype(page, page.get_by_label("y to"), "1\n")
+    expect(page.locator("#plot .ytick").last).to_have_text("1")
+    page.mouse.dblclick(*place_on_plot(page, 0.1, 0.9))
+    expect(page.get_by_label("y to")).to_have_value("2")
 
 
 def test_another_job_and_a_dropped_file_are_laid_over_a_curve(page, gated, tmp_path):

@@ -17,7 +17,7 @@ export const isMatrix = (matrix) => isSquare(rowsOf(matrix)) && (!matrix.imag ||
 
 /** Rows as a spreadsheet, MATLAB or NumPy writes them. Null unless they make a square. */
 function pastedRows(text) {
-  const lines = text.split(/[\n;\]]/).map((line) => line.replaceAll("[", "").replace(/^[\s,]+|[\s,]+$/g, "")).filter(Boolean);
+  const lines = text.replace(/^\s*(?:np\.)?array\((.*)\)\s*$/s, "$1").split(/[\n;\]]/).map((line) => line.replaceAll("[", "").replace(/^[\s,]+|[\s,]+$/g, "")).filter(Boolean);
   const rows = lines.map((line) => line.split(line.includes("\t") ? "\t" : /[\s,]+/).map((entry) => readNumber(entry.trim())));
   return rows.length > 1 && isSquare(rows) ? rows : null;
 }

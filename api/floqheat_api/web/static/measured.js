@@ -6,7 +6,7 @@ import { hover, shades, thinned } from "./traces.js";
 import { reading, words } from "./view.js";
 
 const SYMBOLS = ["circle", "square", "triangle-up", "x", "star"];
-const MOST_DOTS = 5000;
+const MOST_DOTS = { curve: 5000, map: 1500 };
 // Values of a held coordinate that are this close, as a share of its range, belong to one line of the measurement.
 const SAME_LINE = 1e-3;
 
@@ -48,7 +48,7 @@ export function measuredTraces(file, position, view, isLog) {
   return (isMap ? onMap : currents).map(([current, sigma], index) => {
     const needed = [current, across.name, ...(isMap ? [other.name] : [])];
     const whole = rows.filter((row) => needed.every((name) => file.columns[name].values[row] !== null));
-    const drawn = thinned(whole, isMap ? undefined : MOST_DOTS);
+    const drawn = thinned(whole, MOST_DOTS[isMap ? "map" : "curve"]);
     const column = (name) => drawn.map((row) => file.columns[name].values[row]);
     const part = drawn.length < whole.length && `${drawn.length} of ${whole.length} points`;
     const name = verbatim([file.name, currents.length > 1 && words(current), ...where, part].filter(Boolean).join(", "));

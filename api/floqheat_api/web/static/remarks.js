@@ -1,8 +1,9 @@
 // What is to be said of a result: its warnings, the coupling check, its flags and its peaks.
 
 import { count, counted, rounded } from "./dom.js";
+import { words } from "./view.js";
 
-const MOST_PEAKS = 40;
+const MOST_PEAKS = 60;
 const percent = (share) => `${rounded(100 * share, 2)}%`;
 
 /** The outcome in a word, the class of its lamp, and a sentence. */
@@ -32,20 +33,26 @@ export function couplingCheck(data, { method, matters }, isActive) {
   return data.warnings.some((text) => text.includes("the coupling check")) ? outcome("cut short", "running", extent) : outcome("passed", "succeeded", extent);
 }
 
+function peakList(method, peaks) {
+  const curves = new Map();
+  for (const { frequency, order, at = {} } of peaks.slice(0, MOST_PEAKS)) {
+    const curve = Object.entries(at).map(([name, value]) => `at ${words(name)} ${rounded(value, 5)}, `).join("");
+    curves.set(curve, (curves.get(curve) ?? new Set()).add(rounded(frequency, 5) + (order ? ` (${order})` : "")));
+  }
+  const listed = [...curves].map(([curve, places]) => curve + [...places].join(", ")).join("; ");
+  return listed && `${method}, as frequency (photons): ${listed}${peaks.length > MOST_PEAKS ? "; and more in the saved result" : ""}`;
+}
+
 /** Pairs of a label and a sentence. */
 export function remarks(data, check, meanings) {
   const methods = [...data.flags.keys()];
   const flags = new Set(methods.flatMap((method) => [...data.flags.get(method).keys()]));
   const where = (flag) => methods.filter((method) => data.flags.get(method).has(flag))
     .map((method) => `${count(data.flags.get(method).get(flag).size)} of ${method}`).join(", ");
-  const at = (peak) => Object.entries(peak.at ?? {}).map(([name, value]) => ` at ${name} ${rounded(value, 5)}`).join(",");
-  const [peaks] = data.peaks.values();
-  const places = [...new Set(peaks.map((peak) => rounded(peak.frequency, 5) + (peak.order ? ` (${peak.order})` : "") + at(peak)))];
-  const more = places.length > MOST_PEAKS ? `, and ${count(places.length - MOST_PEAKS)} more in the saved result` : "";
   return [
     ...data.warnings.map((text) => ["warning", text]),
     ["coupling check", check.text],
     ...[...flags].map((flag) => [flag, `${where(flag)}. ${meanings[flag] ?? ""}`]),
-    ["peaks", places.length && `${methods[0]}, as frequency (photons): ${places.slice(0, MOST_PEAKS).join(", ")}${more}`],
+    ["peaks", peakList(methods[0], data.peaks.get(methods[0]))],
   ].filter(([, text]) => text);
 }

@@ -45,8 +45,9 @@ function logTicks(low, high) {
 }
 
 /** The ticks of a scale for `name`. A log scale needs its `range`, and `place` puts a value on it. */
-export function scale({ name, unit, words, detail = [] }, isLog, range, place = (value) => value) {
-  const title = { text: verbatim([titled(name, isPrefixed(unit) ? "" : unit), ...detail].filter(Boolean).join(", ")), font: { size: 12 } };
+export function scale({ name, unit, words, linked = [], detail = [] }, isLog, range, place = (value) => value) {
+  const companions = linked.map((each) => `with ${titled(each.name)}`);
+  const title = { text: verbatim([titled(name, isPrefixed(unit) ? "" : unit), ...companions, ...detail].filter(Boolean).join(", ")), font: { size: 12 } };
   if (words) return { title, tickmode: "array", tickvals: [...words.keys()], ticktext: words };
   if (isLog && range) {
     const values = logTicks(Math.min(...range), Math.max(...range));

@@ -8,11 +8,12 @@ const DASHES = ["solid", "6px,4px", "2px,3px", "dashdot"];
 const GLOW = [[0, "#0a0e13"], [0.2, "#3b0f70"], [0.4, "#8c2981"], [0.6, "#de4968"], [0.8, "#fe9f6d"], [1, "#fcfdbf"]];
 const SIGNED = [[0, "#bfe9ff"], [0.25, "#2f8fd0"], [0.5, "#0a0e13"], [0.75, "#d9772b"], [1, "#ffe3b3"]];
 const MARKS_ALONG = 120;
-const MOST_MARKS = 1500;
+const PATCHES_ALONG = 32;
 const MOST_DECADES = 6;
 
 const colour = (index) => COLOURS[index % COLOURS.length];
-export const thinned = (items, most = MOST_MARKS) => items.filter((_, index) => index % Math.ceil(items.length / most) === 0);
+/** About `most` of the items. A fixed stride would pick whole columns of a map, and an irrational one does not. */
+export const thinned = (items, most) => items.filter((_, index) => (index * Math.SQRT2) % 1 < most / items.length);
 export const hover = (unit, value = "y") => `%{x:.7~g}: %{${value}:.6~g} ${unit}`;
 
 /** As much of the method and the bath or observable as tells one series from another. */
@@ -126,7 +127,14 @@ export class Painter {
     const series = quantity.series[this.view.seriesIndex];
     const values = cut.rows(series);
     const flags = flagsOf(series.method);
-    const cells = data.flagged(series.method).size ? thinned(cut.places.flatMap((row, j) => row.flatMap((place, i) => (flags(place) ? [[i, j, place]] : [])))) : [];
+    const points = data.flagged(series.method);
+    // One mark for each patch of the map, so that a flagged region stays readable and a lone point is still marked.
+    const patches = new Map();
+    const patch = (index, { length }) => Math.floor((index * PATCHES_ALONG) / length);
+    cut.places.forEach((row, j) => row.forEach((place, i) => {
+      if (points.has(Math.floor(place / quantity.perPoint))) patches.set(patch(j, cut.places) * PATCHES_ALONG + patch(i, row), [i, j, place]);
+    }));
+    const cells = [...patches.values()];
     const map = {
       type: "heatmap", x: cut.x, y: cut.members, z: values.map((row) => shades(row, isLog)), coloraxis: "coloraxis", hoverongaps: false,
       customdata: quantity.words ? values.map((row) => row.map((code) => quantity.words[code])) : values,
