@@ -11,8 +11,9 @@ from tests.stack.processes import PATIENCE
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """Not for the whole session, since its event loop would be in the way of other folders' tests."""
     if not CHROMIUM:
         pytest.skip("Chromium is not on PATH; install the package chromium")
     expect.set_options(timeout=1000 * PATIENCE)
@@ -24,7 +25,7 @@ def browser():
         yield chromium
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="session")
 def gated(tmp_path_factory):
     with gated_server(tmp_path_factory.mktemp("gated")) as running:
         yield running

@@ -48,7 +48,7 @@ export function remarks(data, check, meanings) {
   const methods = [...data.flags.keys()];
   const flags = new Set(methods.flatMap((method) => [...data.flags.get(method).keys()]));
   const where = (flag) => methods.filter((method) => data.flags.get(method).has(flag))
-    .map((method) => `${count(data.flags.get(method).get(flag).size)} of ${method}`).join(", ");
+    .map((method) => `${counted(data.flags.get(method).get(flag).size, "point")} of ${method}`).join(", ");
   return [
     ...data.warnings.map((text) => ["warning", text]),
     ["coupling check", check.text],

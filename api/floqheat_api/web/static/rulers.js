@@ -35,7 +35,7 @@ function logTicks(low, high) {
   const first = Math.floor(Math.log10(low));
   const decades = Array.from({ length: Math.ceil(Math.log10(high)) - first + 1 }, (_, index) => first + index);
   const within = (values) => values.filter((value) => value >= low && value <= high);
-  for (const digits of [[1], [1, 3], [1, 2, 5], [1, 2, 3, 5, 7]]) {
+  for (const digits of [[1], [1, 3], [1, 2, 5], [1, 2, 3, 5, 7], [1, 1.2, 1.5, 2, 3, 4, 5, 6, 8]]) {
     const values = within(decades.flatMap((decade) => digits.map((digit) => Number(`${digit}e${decade}`))));
     if (values.length >= 5) return values.filter((_, index) => index % Math.ceil(values.length / 12) === 0);
   }
