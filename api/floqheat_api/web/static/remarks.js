@@ -36,7 +36,7 @@ export function couplingCheck(data, { method, matters }, isActive) {
 function peakList(method, peaks) {
   const curves = new Map();
   for (const { frequency, order, at = {} } of peaks.slice(0, MOST_PEAKS)) {
-    const curve = Object.entries(at).map(([name, value]) => `at ${words(name)} ${rounded(value, 5)}, `).join("");
+    const curve = Object.entries(at).map(([name, value]) => `[${words(name)} ${rounded(value, 5)}] `).join("");
     curves.set(curve, (curves.get(curve) ?? new Set()).add(rounded(frequency, 5) + (order ? ` (${order})` : "")));
   }
   const listed = [...curves].map(([curve, places]) => curve + [...places].join(", ")).join("; ");
