@@ -34,9 +34,12 @@ export function finerSpec(data, zoomed, held) {
   const spec = structuredClone(data.spec);
   const isOfJob = ({ axis }) => !axis.isOwn;
   const fewest = FEWEST_POINTS[zoomed.length > 1 ? "map" : "curve"];
+  const staysRefined = spec.drive?.frequency.refine && !held.some(({ axis }) => axis.name === "drive.frequency");
   for (const { axis, range, isLog } of zoomed.filter(isOfJob)) {
     const [owner, key] = Dataset.gridOf(spec, axis.name);
     const finer = finerGrid(axis, owner[key], range, owner.linked ? owner[key].scale === "log" : isLog, fewest);
+    // A refined map may have only a few curves, so it keeps their number.
+    if (key === "values" && finer.num && staysRefined) finer.num = axis.values.length;
     if (owner.linked) owner.linked = finerLinked(owner, finer);
     owner[key] = finer;
   }
