@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, ratio
+from .exponents import level_for
 
 T = TypeVar("T")
 
@@ -34,6 +35,12 @@ class Truncation:
 
     def moved(self, direction: str, steps: int) -> "Truncation":
         return replace(self, **{direction: getattr(self, direction) + steps})
+
+
+def first_truncation(rtol: float, deepen: bool = True) -> Truncation:
+    """Deep tiers start with few exponents whatever the tolerance, since the bounds may not allow both."""
+    level = level_for(20 * rtol)
+    return Truncation(1, min(level, 1) if deepen else level)
 
 
 class Request(NamedTuple):

@@ -11,8 +11,7 @@ Y. Tanimura, J. Chem. Phys. 153, 020901 (2020), reviews the hierarchy.
 
 import numpy as np
 
-from ..hierarchy.climbing import Outcome, Truncation, climb, record, run_searches
-from ..hierarchy.exponents import level_for
+from ..hierarchy.climbing import Outcome, climb, first_truncation, record, run_searches
 from ..hierarchy.timing import cycle_seconds
 from ..model import Model, Options
 from ..model.solution import Solution
@@ -57,6 +56,6 @@ class Exact(Method):
             size = np.abs(outcome.heat)
             return np.asarray(rtol * np.where(size > error, size, np.maximum(size, outcome.floor)))
 
-        solver, start = CycleSolver(model, options), Truncation(1, level_for(20 * rtol))
+        solver, start = CycleSolver(model, options), first_truncation(rtol)
         searches = {point: climb(start, rtol, tolerance) for point in points.tolist()}
         record(run_searches(searches, solver.kinds, solver.solve), solution.values, solution.flags)

@@ -6,9 +6,16 @@ import numpy as np
 
 from ..floquet.modes import Modes, find_modes, in_basis
 from ..floquet.sidebands import Sidebands
-from ..hierarchy.climbing import MOST_SECONDS, Outcome, Truncation, climb, record, run_searches
+from ..hierarchy.climbing import (
+    MOST_SECONDS,
+    Outcome,
+    Truncation,
+    climb,
+    first_truncation,
+    record,
+    run_searches,
+)
 from ..hierarchy.evolution import Mesh, evolve
-from ..hierarchy.exponents import level_for
 from ..hierarchy.families import families_of, sweep_seconds
 from ..hierarchy.stepping import Stepper, StepTooLongError, lobatto_nodes
 from ..hierarchy.tiers import Tiers, TooLargeError
@@ -173,7 +180,7 @@ def fill_transient(
         sizes = np.maximum(np.abs(outcome.heat), outcome.floor)
         return np.asarray(rtol * (sizes if deepen else np.full_like(sizes, sizes.max())))
 
-    start = Truncation(1, level_for(20 * rtol))
+    start = first_truncation(rtol, deepen)
     searches = {point: climb(start, rtol, tolerance, deepen) for point in points.tolist()}
     verdicts = run_searches(searches, range(model.size), _Solver(model, options, rtol).solve)
     record(verdicts, solution.values, solution.flags)
