@@ -14,7 +14,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import billiard  # type: ignore[import-untyped]
+import billiard
 import psutil
 
 # A fork starts in milliseconds and shares its memory, but the system's libraries do not survive one on macOS.
