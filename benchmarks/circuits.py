@@ -57,7 +57,7 @@ def limits() -> Jobs:
 def measure(spec: dict[str, Any]) -> str:
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
         start = time.process_time()
-        tree = floqheat.solve(spec).methods["floquet_redfield"]
+        tree = floqheat.solve(spec, workers=1, progress=False).methods["floquet_redfield"]
         seconds = time.process_time() - start
     name = next(iter(tree["heat_current"]))
     error = abs(tree["error"][name] / tree["heat_current"][name])

@@ -63,7 +63,7 @@ def transient(periods):
 
 def ours(make_spec, points=1):
     def run():
-        (values,) = floqheat.solve(make_spec()).methods.values()
+        (values,) = floqheat.solve(make_spec(), workers=1, progress=False).methods.values()
         assert "not_converged" not in values["flags"]
         return points, next(iter(values["heat_current"].values()))
 
@@ -93,7 +93,7 @@ def show(title, seconds):
 
 
 def _peak_megabytes(spec):
-    floqheat.solve(spec)
+    floqheat.solve(spec, workers=1)
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import qutip
 
-from floqheat_solvers.floquet.modes import find_modes
+from floqheat_solvers.floquet.modes import find_modes, quasienergies
 from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model import Bath, Drive, Model, Options, spectra, systems, waveforms
 from floqheat_solvers.truncation.first_guess import Resolution
@@ -107,3 +107,38 @@ def random_model(rng, levels, points=4, baths=2, waveform=None):
     )
     amplitude, frequency = log_uniform(rng, 0.02, 1, points), log_uniform(rng, 0.1, 4, points)
     return Model(system, reservoirs, Drive(amplitude, frequency, waveform or random_smooth_waveform(rng)))
+
+
+def random_device(rng, points=6):
+    """A ladder, a qubit in a resonator or any matrices; half of the points near a multi-photon resonance."""
+    levels, kind = int(rng.integers(3, 11)), rng.integers(4)
+    position = lowering(levels) + lowering(levels).T
+    if kind < 2:
+        n, anharmonicity = np.arange(levels), log_uniform(rng, 0.02, 1) / levels * (rng.random() > 0.15)
+        drive = position + kind * (0.25 * np.diag(n) + 0.1 * random_hermitian(rng, levels))
+        system = systems.matrix(np.diag(n - anharmonicity * n * (n - 1) / 2), drive, {})
+    elif kind == 2:
+        coupling = log_uniform(rng, 0.005, 0.3)
+        system = systems.qubit_resonator(1.0, rng.random(), rng.uniform(0.6, 2), coupling, (levels + 1) // 2)
+        position = system.operators["position"]
+    else:
+        system = systems.matrix(levels / 2 * random_hermitian(rng, levels), random_hermitian(rng, levels), {})
+        position = random_hermitian(rng, levels)
+    baths = []
+    for coupling in [position, random_hermitian(rng, system.dimension)][: rng.integers(1, 3)]:
+        ohmic = spectra.OhmicDrude(log_uniform(rng, 1e-8, 3e-3), log_uniform(rng, 1, 100))
+        spectrum = ohmic if rng.random() < 0.7 else random_spectrum(rng)
+        baths.append(Bath(coupling, log_uniform(rng, 0.03, 2) * (rng.random() > 0.1), spectrum))
+    amplitude = log_uniform(rng, 0.005, 1.5, points)
+    waveform = waveforms.Sine() if rng.random() < 0.7 else random_smooth_waveform(rng)
+    frequency = log_uniform(rng, 0.15, 4, points)
+    # Steps towards where the lowest mode is a whole number of quanta from another.
+    other, tuned = rng.integers(1, system.dimension, points), frequency.copy()
+    for _ in range(4):
+        energies, means, _ = quasienergies(Model(system, (), Drive(amplitude, tuned, waveform)), 1e-8)
+        gap, apart = ((x[np.arange(points), other] - x[:, 0]) for x in (energies, means))
+        miss = gap - tuned * np.round(gap / tuned)
+        tuned *= 1 + np.clip(miss / np.maximum(apart, 1e-9), -0.2, 0.2)
+    tuned *= 1 + rng.normal(size=points) * log_uniform(rng, 1e-8, 1e-3, points)
+    frequency = np.where(rng.random(points) < 0.5, tuned, frequency)
+    return Model(system, tuple(baths), Drive(amplitude, frequency, waveform))

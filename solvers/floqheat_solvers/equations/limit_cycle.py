@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ..floquet.modes import Modes
-from ..floquet.sidebands import Rates
+from ..floquet.sidebands import Rates, Sidebands
 from ..model import Options
 from ..numerics.arrays import ComplexArray, RealArray, ratio
 from ..numerics.krylov import gmres
@@ -29,6 +29,7 @@ from ..numerics.periodic import (
     unpacked,
 )
 from ..numerics.rate_equation import Balance, balance
+from .resonant_block import resonant_blocks
 
 Settle = Callable[[RealArray], RealArray]
 """Takes the ripple's mean source of population, (d, P), to the shift in the populations that absorbs it."""
@@ -102,12 +103,11 @@ def leverage(modes: Modes, rates: Sequence[Rates]) -> RealArray:
 
 
 def _preconditioner(
-    modes: Modes, transitions: RealArray, decay: ComplexArray
+    modes: Modes, transitions: RealArray, decay: ComplexArray, baths: Sequence[Sidebands]
 ) -> Callable[[ComplexArray], ComplexArray]:
-    """x ↦ M⁻¹x, where M is −iω plus the period's mean of D, without its coupling between coherences."""
+    """x ↦ M⁻¹x, where M is −iω plus the period's mean of D, which couples only resonant coherences."""
     d, count = len(decay), modes.samples
     rotation = -1j * np.outer(modes.frequency, orders(count))
-    kept = paired(count) & (orders(count) != 0)
     inverse = -1j * packed(modes.transitions)
     inverse += packed(decay)[..., None]
     if d == 2:
@@ -116,31 +116,42 @@ def _preconditioner(
     np.reciprocal(inverse, out=inverse)
     inverse[..., ~paired(count)] = 0
     diagonal(inverse[:, : len(inverse)])[..., 0] = 0
-    if d == 2 or count == 1:
+    if d == 2:
         return lambda state: inverse * state
 
-    generator = transitions.transpose(2, 0, 1)[:, None] + np.zeros((1, count, 1, 1), dtype=complex)
-    escape = generator.sum(axis=2)
-    np.einsum("...ii->...i", generator)[...] += np.where(kept, rotation, -1j)[..., None] - escape
-    blocks = np.zeros_like(generator)
-    blocks[:, kept] = np.linalg.inv(generator[:, kept])
+    # The populations pass their ripple on to each other, which matters unless the drive is far faster.
+    escape = transitions.sum(axis=0) - diagonal(transitions)
+    slow = np.flatnonzero((escape.max(axis=0) > 0.01 * modes.frequency) & (count > 1))
+    generator = transitions.transpose(2, 0, 1)[slow, None] + np.zeros(
+        (1, (count + 1) // 2 - 1, 1, 1), dtype=complex
+    )
+    positive = slice(1, (count + 1) // 2)
+    np.einsum("...ii->...i", generator)[...] += rotation[slow, positive, None] - generator.sum(axis=2)
+    blocks = np.zeros((len(slow), count, d, d), dtype=complex)
+    blocks[:, positive] = np.linalg.inv(generator)
+    blocks[:, : count // 2 : -1] = blocks[:, positive].conj()
+    resonant = resonant_blocks(modes, baths, decay)
 
     def solve(state: ComplexArray) -> ComplexArray:
         scaled = inverse * state
-        diagonal(scaled)[...] = (blocks @ diagonal(state).transpose(1, 2, 0)[..., None])[..., 0].transpose(
-            2, 0, 1
-        )
+        moved = blocks @ diagonal(state)[:, slow].transpose(1, 2, 0)[..., None]
+        diagonal(scaled)[:, slow] = moved[..., 0].transpose(2, 0, 1)
+        for block in resonant:
+            block.solve(state, scaled)
         return scaled
 
     return solve
 
 
-def find_cycle(modes: Modes, dissipator: Dissipator, options: Options) -> Cycle:
+def find_cycle(
+    modes: Modes, dissipator: Dissipator, options: Options, baths: Sequence[Sidebands] = ()
+) -> Cycle:
+    """`baths`, if the dissipator is made of them, only speed it up."""
     rates, d = dissipator.rates, len(modes.energies)
     transitions = np.sum([bath.transitions for bath in rates], axis=0)
     decay = np.sum([bath.decay for bath in rates], axis=0)
     steady = balance(transitions)
-    precondition = _preconditioner(modes, transitions, decay)
+    precondition = _preconditioner(modes, transitions, decay, baths)
     rotation = -1j * packed(modes.transitions)
 
     def correction(vectors: RealArray) -> RealArray:
@@ -154,7 +165,8 @@ def find_cycle(modes: Modes, dissipator: Dissipator, options: Options) -> Cycle:
     # The drive power feels an error in the ripple far more than the heat does.
     sensitivity = leverage(modes, rates).sum(axis=1)
     if modes.model.drive:
-        sensitivity += modes.resolution.scales.swing * modes.frequency
+        # Among many levels most of that error is in elements that the drive hardly joins.
+        sensitivity += modes.resolution.scales.swing * modes.frequency / (d - 1) ** 2
     expected = np.abs(secular_heat(rates, steady.populations)).max(axis=1)
     accuracy = options.rtol * 0.1 * 0.05**modes.resolution.level * (modes.samples > 1)
     target = -as_vectors(precondition(dissipator.on_populations(steady.populations)))

@@ -36,6 +36,14 @@ class Equation(ABC):
     def at(self, instants: Instants) -> Generator: ...
 
 
+class FactoredEquation(Equation):
+    """One whose D is −Σ_b [Q_b, K_b ρ − ρ K_b†]."""
+
+    @abstractmethod
+    def factors(self, instants: Instants) -> tuple[list[ComplexArray], list[ComplexArray]]:
+        """The Q_b and the K_b."""
+
+
 def grid_sides(modes: Modes) -> list[Instants]:
     """The samples. Where H jumps, each one twice, as seen from the cell after it and the cell before."""
     count = modes.samples

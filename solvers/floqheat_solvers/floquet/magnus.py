@@ -6,6 +6,7 @@ exponents of all steps come out of one real matrix product. Several terms need t
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from math import factorial
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..model import Model
 from ..model.waveforms import Waveform
 from ..numerics.arrays import Array, ComplexArray, IntArray, RealArray
 from ..numerics.periodic import allocate, arranged, commutator, constant, dagger, diagonal, product, stacked
+from ..truncation.scales import spread
+from .doubling import GLIMPSES, across_cells, envelope
 
 _GAUSS = 0.5 + np.sqrt(15) / 10 * np.array([-1, 0, 1])
 # How many factors of the step each commutator carries.
@@ -21,6 +24,8 @@ _GRADES = np.array([1, 1, 2, 3, 3, 4, 4, 4])[:, None]
 _SINC = [(-1) ** n / factorial(2 * n + 1) for n in reversed(range(8))]
 _TAYLOR = np.array([1 / factorial(n) for n in range(1, 17)]).reshape(4, 4)
 _GROUP = 2**18
+_ONE_BY_ONE = 12
+"""Levels from which a product takes longer than the call."""
 
 Product = Callable[[Array, Array], Array]
 
@@ -127,10 +132,16 @@ def _exponential(exponent: ComplexArray) -> ComplexArray:
 
 
 def _running_products(steps: Array, multiply: Product) -> Array:
-    """s_0, s_1 s_0, s_2 s_1 s_0, … along the last axis, in 2N products and log N array operations."""
+    """s_0, s_1 s_0, s_2 s_1 s_0, … along the last axis: N products in turn, or 2N in log N rounds."""
     count = steps.shape[-1]
     if count == 1:
         return steps
+    if len(steps) >= _ONE_BY_ONE:
+        totals = steps.copy(order="K")
+        each = stacked(totals).swapaxes(0, 1)
+        for step, (before, after) in zip(stacked(steps).swapaxes(0, 1)[1:], pairwise(each), strict=True):
+            np.matmul(step, before, out=after)
+        return totals
     pairs = _running_products(multiply(steps[..., 1::2], steps[..., : count - 1 : 2]), multiply)
     totals = np.empty_like(steps)
     totals[..., 0] = steps[..., 0]
@@ -152,6 +163,12 @@ class Propagator:
         period = np.broadcast_to(2 * np.pi / model.drive.frequency, points)
         matrices = [-1j * period[:, None, None] * traceless(model.system.hamiltonian)]
         matrices += [-1j * (period * t.amplitude)[:, None, None] * traceless(v) for t, v in model.terms]
+        self._strength: RealArray | None = None
+        if self._dimension > 2 and not model.drive.corners:
+            phase = np.arange(GLIMPSES) / GLIMPSES
+            self._strength = sum(
+                envelope((period * spread(v) / 2)[:, None] * term.values(phase)) for term, v in model.terms
+            ) + np.zeros(GLIMPSES)
         self._terms: Array
         if len(self._waveforms) > 1:
             self._terms = np.ascontiguousarray(np.stack(matrices, axis=1))
@@ -198,6 +215,19 @@ class Propagator:
         self, terms: Array, waveforms: Sequence[Waveform], cells: IntArray, fraction: RealArray, count: int
     ) -> Array:
         length = np.broadcast_to(fraction / (self._samples * count), len(cells))
+        if (
+            self._strength is not None
+            and len(fraction) == 1
+            and len(cells) == self._samples
+            and fraction == 1
+        ):
+
+            def step_from(start: RealArray) -> ComplexArray:
+                made = self._steps(terms, waveforms, start, np.full(len(start), length[0]))
+                return np.ascontiguousarray(stacked(made))
+
+            if (whole := across_cells(step_from, self._strength, self._samples, count)) is not None:
+                return arranged(stacked(whole[:, cells]))
         # Several steps of each cell are made at a time, as many as stay in the cache.
         group = max(1, _GROUP // (terms.size * len(cells)))
         total = None

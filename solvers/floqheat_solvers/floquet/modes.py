@@ -27,8 +27,10 @@ def hamiltonian_at(model: Model, phase: RealArray) -> ComplexArray:
     """The traceless part of H at fractions of the period, (d, d, P or 1, M)."""
     total = constant(traceless(model.system.hamiltonian))
     for term, operator in model.terms:
-        total = total + constant(traceless(operator)) * term.values(phase)
-    return arranged(total)
+        matrix, values = constant(traceless(operator)), np.atleast_2d(term.values(phase))
+        into = allocate(len(total), max(total.shape[2], matrix.shape[2], len(values)), values.shape[1])
+        total = np.add(np.multiply(matrix, values, out=into), total, out=into)
+    return total
 
 
 def in_basis(operator: ComplexArray, vectors: ComplexArray) -> ComplexArray:
@@ -65,6 +67,8 @@ class Modes:
     neglected: RealArray
     """(P,): the splitting of quasienergies that were taken as equal."""
     propagator: Propagator | None = None
+    applied: ComplexArray | None = None
+    """H·vectors, if it is at hand."""
 
     @property
     def samples(self) -> int:
@@ -97,6 +101,8 @@ class Modes:
     @cached_property
     def hamiltonian(self) -> ComplexArray:
         """H(t) in the basis of the modes."""
+        if self.applied is not None:
+            return product(dagger(self.vectors), self.applied)
         return in_basis(hamiltonian_at(self.model, np.arange(self.samples) / self.samples), self.vectors)
 
     @cached_property
@@ -145,10 +151,14 @@ def _diagonalise_unitary(matrices: ComplexArray) -> tuple[RealArray, ComplexArra
             2, 0, 1
         )
 
-    from scipy.linalg import schur
-
-    forms, vectors = zip(*(schur(matrix, output="complex") for matrix in matrices), strict=True)
-    return np.angle(np.diagonal(forms, axis1=1, axis2=2)), np.array(vectors)
+    # Cayley's transform is Hermitian, and well conditioned if its pole is in a wide gap between eigenvalues.
+    angles = np.arccos(np.clip(np.linalg.eigvalsh(matrices + matrices.conj().swapaxes(1, 2)) / 2, -1, 1))
+    angles = np.hstack([-angles[:, -1:], angles[:, ::-1], 2 * np.pi - angles[:, :1]])
+    widest, points = np.diff(angles).argmax(axis=1), np.arange(len(angles))
+    pole = (angles[points, widest] + angles[points, widest + 1]) / 2
+    inverse = 1j * np.linalg.inv(np.eye(matrices.shape[-1]) - np.exp(-1j * pole)[:, None, None] * matrices)
+    vectors = np.linalg.eigh(inverse + inverse.conj().swapaxes(1, 2))[1]
+    return np.angle((vectors.conj() * (matrices @ vectors)).sum(axis=1)), vectors
 
 
 def _separate_degenerate(
@@ -214,10 +224,12 @@ def find_modes(model: Model, resolution: Resolution) -> Modes:
     mean_energies = overlap(states, applied).real.sum(axis=0) / count
     turns = -angles.T / (2 * np.pi)
     turns += np.round(mean_energies / frequency - turns)
-    states *= np.exp(2j * np.pi * turns[..., None] * phase)
+    rotation = np.exp(2j * np.pi * turns[..., None] * phase)
+    states *= rotation
+    kept = applied * rotation if len(states) > 2 else None
     neglected *= frequency / (2 * np.pi)
     return Modes(
-        model, resolution, frequency, turns * frequency, mean_energies, states, neglected, propagator
+        model, resolution, frequency, turns * frequency, mean_energies, states, neglected, propagator, kept
     )
 
 

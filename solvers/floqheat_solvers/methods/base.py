@@ -106,6 +106,8 @@ class FloquetMethod(Method):
     flags: tuple[str, ...] = (*COMMON_FLAGS, "outputs_not_converged", "out_of_range", "top_level_populated")
     bounds_own_error = False
     steps_transients = True
+    walks = False
+    ripple = True
     effort = 1.0
     """The work on each sample, relative to floquet_redfield."""
 
@@ -117,6 +119,8 @@ class FloquetMethod(Method):
             stepped=options.transient is not None and self.steps_transients,
             rough=bool(model.drive and model.drive.corners),
             bounded=self.bounds_own_error and can_bound_error(model, options, scales),
+            walks=self.walks,
+            ripple=self.ripple,
         )
 
     def fill(self, model: Model, options: Options, solution: Solution, points: IntArray) -> None:

@@ -18,8 +18,7 @@ from ..model import Model, Options
 from ..model.solution import Attempt, Solution
 from ..numerics.arrays import ComplexArray, IntArray, RealArray
 from ..numerics.periodic import expectation, harmonics, orders, overlap, packed, product, samples, unpacked
-from ..reporting.error_bound import error_bound
-from ..reporting.steady import report_floquet_cycle
+from ..reporting.steady import error_bound, report_floquet_cycle
 from ..truncation.first_guess import Resolution
 from .base import FloquetMethod
 from .hierarchy_transient import fill_transient, transient_cost
@@ -141,6 +140,6 @@ class FloquetRedfield(FloquetMethod):
         traces = (np.trace(bath.coupling, axis1=-2, axis2=-1).any() for bath in model.baths)
         pauli = model.system.dimension == 2 and not any(traces)
         dissipator = (PauliDissipator if pauli else RedfieldDissipator)(modes, baths)
-        cycle = find_cycle(modes, dissipator, options)
+        cycle = find_cycle(modes, dissipator, options, baths)
         bound = error_bound(cycle, baths, options, secular=False)
         return report_floquet_cycle(cycle, dissipator, options, first_law=True, baths=baths, bound=bound)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..equations.time_local import Equation, Generator
+from ..equations.time_local import Equation, FactoredEquation
 from ..floquet.modes import Modes, hamiltonian_at, in_basis
 from ..floquet.sidebands import Sidebands, dissipation
 from ..model import Options
@@ -21,8 +21,8 @@ class MarkovGenerator:
     def __init__(self, modes: Modes, baths: Sequence[Sidebands], frozen: bool, instants: Instants) -> None:
         self._modes, self._baths, self._frozen, self._instants = modes, baths, frozen, instants
         self._vectors = modes.at(instants)
-        self._operators = [in_basis(constant(bath.bath.coupling), self._vectors) for bath in baths]
-        self._kernels = [self._kernel(bath, q) for bath, q in zip(baths, self._operators, strict=True)]
+        self.operators = [in_basis(constant(bath.bath.coupling), self._vectors) for bath in baths]
+        self.kernels = [self._kernel(bath, q) for bath, q in zip(baths, self.operators, strict=True)]
 
     def _kernel(self, bath: Sidebands, operator: ComplexArray) -> ComplexArray:
         """W∘Q. The counter term is added in time, where it is exact at corners."""
@@ -38,7 +38,7 @@ class MarkovGenerator:
     def _current_operators(self) -> list[ComplexArray]:
         """−2 Q (ωW∘Q)."""
         operators = []
-        for bath, operator, kernel in zip(self._baths, self._operators, self._kernels, strict=True):
+        for bath, operator, kernel in zip(self._baths, self.operators, self.kernels, strict=True):
             if self._frozen:
                 weighted = bath.frequencies * kernel
             else:
@@ -48,8 +48,8 @@ class MarkovGenerator:
         return operators
 
     def apply(self, state: ComplexArray) -> ComplexArray:
-        memories = (product(kernel, state) for kernel in self._kernels)
-        return dissipation(zip(self._operators, memories, strict=True))
+        memories = (product(kernel, state) for kernel in self.kernels)
+        return dissipation(zip(self.operators, memories, strict=True))
 
     def currents(self, state: ComplexArray) -> RealArray:
         return np.array([expectation(operator, state) for operator in self._current_operators])
@@ -57,11 +57,11 @@ class MarkovGenerator:
     def stored_power(self, state: ComplexArray) -> RealArray:
         """μ d⟨Q²⟩/dt."""
         change = self.apply(state) - 1j * commutator(self._hamiltonian, state)
-        pairs = zip(self._baths, self._operators, strict=True)
+        pairs = zip(self._baths, self.operators, strict=True)
         return np.array([bath.counter_term * expectation(product(q, q), change) for bath, q in pairs])
 
 
-class MarkovEquation(Equation):
+class MarkovEquation(FactoredEquation):
     def __init__(self, modes: Modes, options: Options, frozen: bool) -> None:
         self._modes, self._frozen = modes, frozen
         self._baths = [Sidebands(bath, modes, options.lamb_shift, frozen) for bath in modes.model.baths]
@@ -69,8 +69,12 @@ class MarkovEquation(Equation):
         self.sidebands = () if frozen else self._baths
         self.flags = {"no_sidebands": np.array(modes.samples > 1)} if frozen else {}
 
-    def at(self, instants: Instants) -> Generator:
+    def at(self, instants: Instants) -> MarkovGenerator:
         return MarkovGenerator(self._modes, self._baths, self._frozen, instants)
+
+    def factors(self, instants: Instants) -> tuple[list[ComplexArray], list[ComplexArray]]:
+        generator = self.at(instants)
+        return generator.operators, generator.kernels
 
 
 def _flag_spurious_current(attempt: Attempt, cycle: Attempt) -> Attempt:
@@ -82,13 +86,15 @@ def _flag_spurious_current(attempt: Attempt, cycle: Attempt) -> Attempt:
 
 class MarkovMethod(LocalMethod):
     flags: tuple[str, ...] = (*LocalMethod.flags, "first_law_violated")
+    walks = True
 
     def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
         attempt = super().steady_state(modes, equation, options)
         return _flag_spurious_current(attempt, attempt)
 
     def evolution(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
-        cycle = super().steady_state(modes, equation, Options(options.rtol, options.lamb_shift))
+        # The cycle serves only a flag at one per cent.
+        cycle = super().steady_state(modes, equation, Options(max(options.rtol, 1e-3), options.lamb_shift))
         return _flag_spurious_current(super().evolution(modes, equation, options), cycle)
 
 

@@ -20,8 +20,7 @@ from ..numerics.arrays import EPS, Array, ComplexArray, RealArray
 from ..numerics.periodic import Instants, arranged, commutator, diagonal, overlap, packed, samples
 from ..numerics.rate_equation import balance
 from ..reporting import validity
-from ..reporting.error_bound import error_bound
-from ..reporting.steady import floquet_outputs, report
+from ..reporting.steady import error_bound, floquet_outputs, report
 from ..reporting.transient import Trajectory, each_point, initial_state, split_times
 from ..truncation.first_guess import Resolution
 from .base import FloquetMethod
@@ -48,6 +47,7 @@ class Secular(FloquetMethod):
     review_flags = (*FloquetMethod.review_flags, "close_transitions")
     bounds_own_error = True
     steps_transients = False
+    ripple = False
     effort = 0.2
 
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:

@@ -34,7 +34,7 @@ class LocalMethod(FloquetMethod):
 
     def steady_state(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
         dissipator = LocalDissipator(equation.rates, [equation.at(side) for side in grid_sides(modes)])
-        cycle = find_cycle(modes, dissipator, options)
+        cycle = find_cycle(modes, dissipator, options, equation.sidebands)
         return report_floquet_cycle(cycle, dissipator, options, baths=equation.sidebands)
 
     def evolution(self, modes: Modes, equation: Equation, options: Options) -> Attempt:

@@ -1,20 +1,24 @@
 """The transient of a time-local equation, from powers of its one-period propagator.
 
-Each cell of the time grid is one eighth-order Runge-Kutta step in the interaction picture, so the error is
-in proportion to the dissipator and does not grow with the number of periods. A Hermitian ρ is held as the
-real vector Re ρ + Im ρ.
+Each step spans one or a few cells of the time grid. It is eighth-order Runge-Kutta in the interaction
+picture, so the error is in proportion to the dissipator and does not grow with the number of periods. A
+Hermitian ρ is held as the real vector Re ρ + Im ρ. The propagator has d² columns, so over fewer periods
+than about that, the state itself is stepped.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from ..equations.time_local import Equation
+from ..equations.time_local import Equation, FactoredEquation
 from ..floquet.modes import Modes
 from ..model import Options
 from ..numerics.arrays import ComplexArray, IntArray, RealArray
-from ..numerics.periodic import Instants, arranged
+from ..numerics.periodic import Instants, arranged, stacked
 from ..reporting.transient import Trajectory, initial_state, split_times
+from ..truncation.first_guess import cells_a_step
+from ..truncation.timing import stepping_seconds
 
 _BLOCK = 2**16
 """Numbers stepped at once."""
@@ -32,8 +36,12 @@ def _to_hermitian(vectors: RealArray, d: int) -> ComplexArray:
 
 
 class _Stepper:
-    def __init__(self, modes: Modes, equation: Equation) -> None:
+    def __init__(self, modes: Modes, equation: Equation, rtol: float) -> None:
         self.modes, self.equation, self.d = modes, equation, len(modes.energies)
+        resolution = modes.resolution
+        first = np.array([modes.samples >> resolution.level or 1])
+        self.stride = int(cells_a_step(modes.model, resolution.scales, first, rtol)[0])
+        self.count = modes.samples // self.stride
         if modes.samples > 1:
             self.frequency = float(modes.frequency[0])
         else:
@@ -44,13 +52,17 @@ class _Stepper:
             )
             self.frequency = float(60 * (fastest or 1) * (1 + modes.resolution.level))
 
+    def on_grid(self, steps: IntArray, fraction: RealArray) -> Instants:
+        """A fraction of the way through some steps, in the cells of the modes."""
+        whole = np.minimum((fraction * self.stride).astype(np.int64), self.stride - 1)
+        return Instants(self.modes.samples, steps * self.stride + whole, fraction * self.stride - whole)
+
     def step(self, vectors: RealArray, cells: IntArray, fraction: RealArray) -> RealArray:
         """Takes vectors (d², any, cells or 1) from the start of each cell to a fraction of it."""
         from scipy.integrate import DOP853
 
-        count = self.modes.samples
-        duration = fraction * 2 * np.pi / (self.frequency * count)
-        generators = [self.equation.at(Instants(count, cells, node * fraction)) for node in DOP853.C]
+        duration = fraction * 2 * np.pi / (self.frequency * self.count)
+        generators = [self.equation.at(self.on_grid(cells, node * fraction)) for node in DOP853.C]
         turns = [np.exp(-1j * self.modes.differences * (node * duration)) for node in DOP853.C]
         pieces = []
         size = max(1, _BLOCK // (len(vectors) * len(cells)))
@@ -66,9 +78,60 @@ class _Stepper:
             )
         return np.concatenate(pieces, axis=1)
 
+    def _stages(self, equation: FactoredEquation) -> list[list[tuple[ComplexArray, ComplexArray]]]:
+        """For each step and stage, in the interaction picture: the K_b in a column and h·Q_b in a row."""
+        from scipy.integrate import DOP853
+
+        duration, nodes = 2 * np.pi / (self.frequency * self.count), []
+        for node in DOP853.C:
+            back = np.exp(1j * self.modes.differences * (node * duration))
+            operators, kernels = equation.factors(self.on_grid(np.arange(self.count), np.array([node])))
+            column = np.concatenate([stacked(kernel * back)[0] for kernel in kernels], axis=1)
+            row = np.concatenate([stacked(operator * (duration * back))[0] for operator in operators], axis=2)
+            nodes.append(list(zip(np.ascontiguousarray(column), np.ascontiguousarray(row), strict=True)))
+        return [list(step) for step in zip(*nodes, strict=True)]
+
+    def walk(self, equation: FactoredEquation, start: ComplexArray, stops: IntArray) -> RealArray:
+        """(d², stops): one state after each of those numbers of steps.
+
+        A stage takes microseconds, so it makes no array and calls nothing of ours.
+        """
+        from scipy.integrate import DOP853
+
+        d, stages = self.d, self._stages(equation)
+        turn = np.exp(-2j * np.pi * self.modes.differences[:, :, 0, 0] / (self.frequency * self.count))
+        # The state and then its slopes, so that each stage starts from one product with its weights.
+        terms = np.zeros((len(DOP853.B) + 1, 2 * d * d))
+        state, *slopes = terms.view(complex).reshape(-1, d, d)
+        *weights, last = np.hstack([np.ones((len(terms), 1)), np.vstack([DOP853.A, DOP853.B])])
+        sums = [(weight[: n + 1], terms[: n + 1]) for n, weight in enumerate(weights)]
+        moved, half = np.empty((2, d, d), dtype=complex)
+        memory, odd = np.empty((2, len(equation.rates) * d, d), dtype=complex)
+        flat, mirrored = moved.view(float).ravel(), half.T
+        each_odd, each_mirrored = odd.reshape(-1, d, d), memory.reshape(-1, d, d).swapaxes(1, 2)
+        state[...] = start
+        distinct, places = np.unique(stops, return_inverse=True)
+        found = []
+        for first, stop in pairwise([0, *distinct.tolist()]):
+            for step in range(first, stop):
+                for (kernels, operators), (weight, known), slope in zip(
+                    stages[step % self.count], sums, slopes, strict=True
+                ):
+                    weight.dot(known, flat)
+                    kernels.dot(moved, memory)
+                    np.conjugate(each_mirrored, each_odd)
+                    odd -= memory
+                    operators.dot(odd, half)
+                    np.conjugate(mirrored, slope)
+                    slope += half
+                last.dot(terms, flat)
+                np.multiply(moved, turn, state)
+            found.append(_to_real(state))
+        return np.array(found).T[:, places]
+
     def sweep(self) -> Iterator[tuple[IntArray, RealArray]]:
         """Blocks of cells, with the propagators from t = 0 to each of their edges."""
-        size, count = self.d**2, self.modes.samples
+        size, count = self.d**2, self.count
         total = np.eye(size)
         for cells in np.array_split(np.arange(count), min(count, -(-count * size**2 // _BLOCK))):
             steps = self.step(np.eye(size)[..., None], cells, np.ones(1)).transpose(2, 0, 1)
@@ -93,29 +156,38 @@ def _after_periods(propagator: RealArray, start: RealArray, periods: RealArray, 
     return vectors
 
 
-def propagate(modes: Modes, equation: Equation, options: Options) -> Trajectory:
-    assert options.transient is not None
-    times, stepper = np.asarray(options.transient.times, dtype=float), _Stepper(modes, equation)
-    d, count = stepper.d, modes.samples
-    periods, instants = split_times(times, stepper.frequency, count)
-
-    keep = count * d**4 <= _KEPT
+def _by_propagator(stepper: _Stepper, start: ComplexArray, periods: RealArray, steps: IntArray) -> RealArray:
+    """(d², times): the state after those whole periods and steps."""
+    keep = stepper.count * stepper.d**4 <= _KEPT
     blocks: list[tuple[IntArray, RealArray]] = []
     for block in stepper.sweep():
         blocks = [*blocks, block] if keep else [block]
-    vectors = _after_periods(blocks[-1][1][-1], _to_real(initial_state(modes, options.transient)), periods, d)
+    vectors = _after_periods(blocks[-1][1][-1], _to_real(start), periods, stepper.d)
     for cells, totals in blocks if keep else stepper.sweep():
-        for cell in np.intersect1d(cells, instants.cells):
-            here = instants.cells == cell
-            vectors[:, here] = totals[cell - cells[0]] @ vectors[:, here]
-        if cells[-1] >= instants.cells.max():
+        for cell in np.intersect1d(cells, steps):
+            vectors[:, steps == cell] = totals[cell - cells[0]] @ vectors[:, steps == cell]
+        if cells[-1] >= steps.max():
             break
+    return vectors
+
+
+def propagate(modes: Modes, equation: Equation, options: Options) -> Trajectory:
+    assert options.transient is not None
+    times, stepper = np.asarray(options.transient.times, dtype=float), _Stepper(modes, equation, options.rtol)
+    d, count, start = stepper.d, stepper.count, initial_state(modes, options.transient)
+    periods, instants = split_times(times, stepper.frequency, count)
+    walking, squaring = stepping_seconds(d, periods.max())
+    if walking < squaring and isinstance(equation, FactoredEquation):
+        vectors = stepper.walk(equation, start, periods.astype(np.int64) * count + instants.cells)
+    else:
+        vectors = _by_propagator(stepper, start, periods, instants.cells)
 
     states, currents = [], []
     for part in np.array_split(np.arange(len(times)), -(-len(times) * d**2 // _BLOCK)):
         now = Instants(count, instants.cells[part], instants.fraction[part])
         state = _to_hermitian(stepper.step(vectors[:, None, part], now.cells, now.fraction), d)
-        generator = equation.at(now)
+        generator = equation.at(stepper.on_grid(now.cells, now.fraction))
         states.append(state)
         currents.append((generator.currents(state) + generator.stored_power(state))[:, 0])
+    instants = stepper.on_grid(instants.cells, instants.fraction)
     return Trajectory(modes, times, instants, arranged(np.concatenate(states, axis=-1)), np.hstack(currents))

@@ -38,8 +38,10 @@ def _cycle(
     while count < length and active.any():
         j, count = count, count + 1
         if count >= basis.shape[1]:
-            room = min(max(2 * j, 6), length)
-            basis = _grown(basis, (size, room + 1, unknowns))
+            room = min(max(3 * j, 6), length)
+            # Left unwritten, since most of it may never be needed.
+            basis, known = np.empty((size, room + 1, unknowns)), basis
+            basis[:, :count] = known
             rotations = _grown(rotations, (size, room + 1, room + 1))
             triangle = _grown(triangle, (size, room, room))
         known, vector = basis[:, :count], apply(basis[:, j])

@@ -3,7 +3,7 @@
 For two levels under a gentle sine drive between smooth baths, the harmonics fall geometrically, so the last
 ones kept measure what is missing, and `magnus_error` bounds the modes. The rate equation's own response
 carries both to the heat currents. The constants hold against converged solutions over random models
-(tests/solvers/test_error_estimates.py).
+(tests/solvers/truncation/test_error_estimates.py).
 """
 
 from collections.abc import Sequence
@@ -21,8 +21,11 @@ from ..truncation.scales import Scales, spread
 
 
 def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray:
-    """(P,). A strong drive is left out: its harmonics rise again after a lull, where no tail shows them."""
+    """(P,). A strongly driven qubit is left out: its harmonics rise after a lull, where no tail shows it."""
     drive = model.drive
+    extras = options.outputs or options.transient or model.observables
+    if drive and model.system.dimension > 2 and not (drive.corners or extras):
+        return np.asarray(scales.swing > 0)
     if drive is None or model.system.dimension > 2 or not drive.is_sine:
         return np.zeros(len(scales.width), dtype=bool)
     plain = not (
@@ -33,7 +36,7 @@ def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray
     return np.asarray(plain & gentle & (scales.swing > 0))
 
 
-def _detunings(modes: Modes, rates: Sequence[Rates], secular: bool) -> RealArray:
+def detunings_of(modes: Modes, rates: Sequence[Rates], secular: bool) -> RealArray:
     """(d, d, P): how far from resonance each pair of modes is at least, with its damping and Lamb shift."""
     if secular:
         return modes.gaps
@@ -57,33 +60,55 @@ def hidden_resonance(
         ratio(outer_tail(np.abs(harmonics(moving)) ** 2), spread(operator) ** 2)
         for moving, (_, operator) in zip(modes.drive_operators, modes.model.terms, strict=True)
     )
-    detunings = np.maximum(_detunings(modes, rates, secular), 1e-9 * scales.width)
+    detunings = np.maximum(detunings_of(modes, rates, secular), 1e-9 * scales.width)
     mixing = np.minimum(1, tail * (modes.frequency / detunings) ** 2) * np.abs(populations)
     return np.asarray((beyond * mixing.sum(axis=(0, 1)))[:, None] * leverage(modes, rates))
 
 
-def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
+def heat_potentials(cycle: Cycle) -> RealArray:
+    """(B, d, P): the heat that each bath gets later from a unit of population put into each mode."""
+    response = cycle.balance.response
+    return np.array([(response * bath.heat.sum(axis=0)[:, None]).sum(axis=0) for bath in cycle.rates])
+
+
+def carried_error(
+    cycle: Cycle,
+    potentials: RealArray,
+    b: int,
+    bath: Sidebands,
+    slack: RealArray,
+    beyond: RealArray,
+    reach: RealArray,
+) -> RealArray:
+    """(B, P): what the errors in the rates of bath `b` do to every current.
+
+    `slack` (d, d, P, N) is the error of each rate kept, and `beyond` (d, d, P) the rates that are left out,
+    whose quanta are at most `reach`.
+    """
+    worth = potentials[:, :, None] - potentials[:, None]
+    terms = np.abs(worth) * (slack.sum(axis=-1) + beyond) if len(worth) > 1 else np.empty_like(worth)
+    terms[b] = overlap(np.abs(worth[b][..., None] - bath.frequencies), slack) + beyond * (
+        reach + np.abs(worth[b])
+    )
+    return np.asarray((terms * np.abs(cycle.populations)).sum(axis=(1, 2)))
+
+
+def two_level_bound(cycle: Cycle, baths: Sequence[Sidebands], valid: BoolArray, secular: bool) -> RealArray:
     """(P, B); infinite where the argument does not hold."""
-    modes, populations = cycle.modes, np.abs(cycle.populations)
+    modes = cycle.modes
     drive, scales, count = modes.model.drive, modes.resolution.scales, modes.samples
-    valid = can_bound_error(modes.model, options, scales)
-    if drive is None or not valid.any():
-        return np.full(cycle.heat.shape, np.inf)
+    assert drive
     decay = np.sum([bath.decay[0, 1] for bath in cycle.rates], axis=0)
     gap = modes.gaps[0, 1]
     steps = count * modes.resolution.substeps
     wobble = magnus_error(drive, scales, steps) + 4 * EPS * (np.sqrt(steps) + scales.width / modes.frequency)
     # Near a resonance a small error in H mixes the modes, until damping stops it in the full equation.
-    detuning = _detunings(modes, cycle.rates, secular)[0, 1]
+    detuning = detunings_of(modes, cycle.rates, secular)[0, 1]
     mixing = wobble * (1 + modes.frequency / (2 * np.pi * detuning))
     # A resonance beyond the harmonics kept is invisible in their tail, and stands out from it by this much.
     hidden = np.where(scales.width / modes.frequency > 0.4 * count, (modes.frequency / (2 * gap)) ** 2, 1)
 
-    # What a transition m → n is worth to each bath, in heat released later: (B, d, d, P).
-    potentials = np.array(
-        [(cycle.balance.response * bath.heat.sum(axis=0)[:, None]).sum(axis=0) for bath in cycle.rates]
-    )
-    worth = potentials[:, :, None] - potentials[:, None]
+    potentials = heat_potentials(cycle)
     edge = slice(count // 2 - 1, count // 2 + 2)
     ripple = cycle.ripple[..., edge]
     ripple_tail = 2 * overlap(ripple, ripple).real.sum(axis=(0, 1))
@@ -94,13 +119,7 @@ def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secu
         slack = 2 * column(norm) * mixing[:, None] * (np.sqrt(bath.strengths) + (norm * mixing)[:, None])
         slack *= bath.response.real
         largest = np.abs(bath.response[..., [count // 2 - 1, count // 2 + 1, 0]]).max(axis=(0, 1, 3))
-        truncated = 8 * tail * largest
         reach = modes.frequency * count / 2 + scales.width
-        own = overlap(np.abs(worth[b][..., None] - bath.frequencies), slack) + truncated * (
-            reach + np.abs(worth[b])
-        )
-        terms = np.abs(worth) * (slack.sum(axis=-1) + truncated) if len(baths) > 1 else np.empty_like(worth)
-        terms[b] = own
-        errors += (terms * populations).sum(axis=(1, 2))
+        errors += carried_error(cycle, potentials, b, bath, slack, 8 * tail * largest, reach)
     weak = np.abs(decay) < 0.05 * np.minimum(modes.frequency, scales.width)
     return np.where(valid & (secular | weak), errors, np.inf).T

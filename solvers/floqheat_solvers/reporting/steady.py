@@ -21,7 +21,8 @@ from ..numerics.periodic import (
     stacked,
 )
 from . import validity
-from .error_bound import hidden_resonance
+from .aliasing import aliasing_bound
+from .error_bound import can_bound_error, hidden_resonance, two_level_bound
 
 CYCLE_PHASES = np.arange(CYCLE_SAMPLES) / CYCLE_SAMPLES
 
@@ -97,6 +98,16 @@ def _flags(cycle: Cycle) -> dict[str, BoolArray]:
         top = modes.transform(projector)[..., ::stride]
         flags["top_level_populated"] = validity.top_level_populated(expectation(top, state))
     return flags
+
+
+def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
+    """(P, B), from this solve alone; infinite where no argument holds."""
+    valid = can_bound_error(cycle.modes.model, options, cycle.modes.resolution.scales)
+    if not valid.any():
+        return np.full(cycle.heat.shape, np.inf)
+    if len(cycle.populations) == 2:
+        return two_level_bound(cycle, baths, valid, secular)
+    return aliasing_bound(cycle, baths, secular)
 
 
 def report(

@@ -95,7 +95,9 @@ class Ladder:
             static = self._samples[pending] == 1
             self._samples[pending] *= np.where(static, 1, 2)
             most = np.select([static, self._rough[pending]], [_LEVELS_STATIC, _LEVELS_ROUGH], _LEVELS_SMOOTH)
-            fits = within_bounds(model, self._samples[pending], self._substeps[pending], self._demands)
+            fits = within_bounds(
+                model, self._samples[pending], self._substeps[pending], self._demands.take(pending)
+            )
             pending = pending[(level < most) & fits]
 
     def _attempt(self, batch: IntArray, level: int) -> IntArray:

@@ -3,7 +3,7 @@
 A guess only sets the speed: `convergence` doubles it until the error estimate meets the tolerance.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ _MOST_SAMPLES = 2**16
 _MOST_STEPS = 2**22
 _MOST_NUMBERS = 6e7
 """Complex numbers that one point may hold: about a gigabyte. Beyond `_LARGE` it grows with the levels."""
+
 _LARGE = 40
 _MOST_TRANSIENT_WORK = 6e10
 """N d⁵: some minutes."""
@@ -50,6 +51,16 @@ class Demands:
     bounded: BoolArray | bool = False
     """The points where one solve bounds its own error, and so must be the only one."""
     least_samples: RealArray | float = 0.0
+    walks: bool = False
+    """Over few periods it is the state that is stepped, and not its propagator."""
+    ripple: bool = True
+    """The state has harmonics of its own."""
+
+    def take(self, points: IntArray) -> "Demands":
+        rough, bounded, least = (
+            pick(np.atleast_1d(x), points) for x in (self.rough, self.bounded, self.least_samples)
+        )
+        return replace(self, rough=rough, bounded=bounded, least_samples=least)
 
 
 def is_driven(model: Model, scales: Scales) -> BoolArray:
@@ -109,6 +120,14 @@ def first_guess(
         needed = 2 * _harmonics_needed(
             drive, scales, digits * np.where(demands.bounded, 1, 1.3 if linear else 0.8)
         )
+        many = demands.bounded & (model.system.dimension > 2)
+        # Among many levels the bound sees what is missing, so the guess need only serve the lowest.
+        low = replace(scales, width=np.minimum(scales.width, 2 * scales.reach))
+        needed = np.where(
+            many,
+            (1.8 if demands.ripple else 1.4) * _harmonics_needed(drive, low, np.maximum(digits, 5)),
+            needed,
+        )
         needed = np.maximum(needed, demands.least_samples)
         if "harmonics" in options.outputs:
             needed = np.maximum(needed, 2 * options.harmonics + 2)
@@ -119,7 +138,7 @@ def first_guess(
             samples = corners * 2 ** np.ceil(np.log2(np.maximum(np.maximum(needed, 32) / corners, 1)))
         else:
             samples = _on_ladder(np.maximum(needed, 8))
-        target = np.maximum(options.rtol * np.where(demands.bounded, 1e-3, 2e-2), 4 * EPS)
+        target = np.maximum(options.rtol * np.select([many, demands.bounded], [1e-6, 1e-3], 2e-2), 4 * EPS)
         steps = (magnus_error(drive, scales, 1) / target) ** (1 / 6)
         stable = 2 * np.pi / drive.frequency * _fastest_rate(drive, scales) / 1.5
         substeps = _on_ladder(np.where(drive.steepness() > 0, np.maximum(steps, stable), 1) / samples)
@@ -135,11 +154,28 @@ def first_guess(
     )
 
 
+def cells_a_step(model: Model, scales: Scales, samples: Array, rtol: float) -> IntArray:
+    """How many cells of a first grid one step of a master equation may span.
+
+    The grid of a ladder serves its whole width, but the baths join only levels that are close.
+    """
+    drive, stride = model.drive, np.ones(len(samples), dtype=np.int64)
+    if drive is None or drive.corners or model.system.dimension == 2:
+        return stride
+    fastest = scales.bath_reach + drive.frequency * drive.bandwidth()
+    steps = 0.6 * fastest / drive.frequency * rtol ** (-1 / 8)
+    for _ in range(4):
+        stride *= 1 + ((samples % (2 * stride) == 0) & (samples >= 2 * stride * steps))
+    return stride
+
+
 def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demands) -> BoolArray:
     d = model.system.dimension
     room = _MOST_NUMBERS * max(1, d / _LARGE)
     fits = (samples <= _MOST_SAMPLES) & (samples * d**2 * (30 + 6 * len(model.baths)) <= room)
-    fits &= samples * substeps * max(1, (d / 4) ** 2) <= _MOST_STEPS
+    # The many fine steps that a bound wants are made by doubling, for the work of a few.
+    steps = samples * np.where(demands.bounded & (d > 2), np.maximum(substeps / 8, 1), substeps)
+    fits &= steps * max(1, (d / 4) ** 2) <= _MOST_STEPS
     if demands.stepped:
         fits &= (samples * float(d) ** 5 <= _MOST_TRANSIENT_WORK) & (d <= _MOST_STEPPED)
     return np.asarray(fits)
@@ -147,7 +183,7 @@ def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demand
 
 def _batch_size(dimension: int, samples: int) -> int:
     """Points whose arrays stay in the processor's cache, yet outweigh Python's overhead."""
-    return max(1, 49152 // (dimension**2 * max(samples, 8)))
+    return max(1, (49152 if dimension == 2 else 81920) // (dimension**2 * max(samples, 8)))
 
 
 def batches(dimension: int, points: IntArray, samples: IntArray) -> list[IntArray]:

@@ -149,7 +149,7 @@ def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealAr
 
     def seconds(sizes: Array) -> RealArray:
         growth = (sizes / model.system.dimension) ** power
-        return np.asarray(modest[:, None] * growth + 4e-3 + 4e-8 * len(model.baths) * sizes**3.0)
+        return np.asarray(modest[:, None] * growth + 4e-3 + 8e-8 * len(model.baths) * sizes**3.0)
 
     if circuit.levels:
         return seconds(np.array([circuit.levels]))[:, 0]
@@ -158,8 +158,12 @@ def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealAr
     warmth = np.max(np.broadcast_arrays(*(bath.temperature for bath in model.baths)), axis=0)
     # The share of the population in a shell, beside that in the first.
     with np.errstate(all="ignore"):
-        share = sizes * np.exp(-(shells - 1) * column(spacing / warmth + np.zeros(model.size)))
-    count = np.maximum((share > options.model_rtol).sum(axis=-1) + 2, FEWEST_SHELLS + bool(model.drive))
+        share = (
+            np.diff(sizes, prepend=1)
+            / len(circuit.elements)
+            * np.exp(-(shells - 1) * column(spacing / warmth + np.zeros(model.size)))
+        )
+    count = np.maximum((share > options.model_rtol).sum(axis=-1) + 2, FEWEST_SHELLS + 1)
     return np.asarray(
         np.where(np.arange(len(sizes)) < np.reshape(count, (-1, 1)), seconds(sizes), 0).sum(axis=1)
     )

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from floqheat_solvers.floquet.modes import quasienergies
+from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model import Bath, Drive, Model, Transient, spectra, systems, waveforms
 from tests.solvers.models import (
     SX,
@@ -13,6 +14,7 @@ from tests.solvers.models import (
     log_uniform,
     qubit,
     raised,
+    random_device,
     random_hermitian,
     random_model,
     solve,
@@ -59,6 +61,21 @@ def test_on_random_systems_waveforms_and_spectra(method, levels):
     rng = np.random.default_rng(levels)
     for _ in range(3):
         assert not assert_honest(method, random_model(rng, levels)).flags["not_converged"].any()
+
+
+@pytest.mark.parametrize("method", ["floquet_redfield", "secular"])
+@pytest.mark.thorough
+def test_one_solve_of_many_levels_bounds_its_distance_from_solves_that_use_no_bound(method, monkeypatch):
+    models = [random_device(np.random.default_rng(seed)) for seed in range(12)]
+    found = [[solve(method, model, rtol=rtol).values for rtol in (1e-3, 1e-6)] for model in models]
+    monkeypatch.setattr(METHODS[method], "bounds_own_error", False)
+    monkeypatch.setattr("floqheat_solvers.reporting.steady.aliasing_bound", lambda c, *_: np.inf + c.heat)
+    for model, solutions in zip(models, found, strict=True):
+        exact = solve(method, model, rtol=1e-9).values
+        for values in solutions:
+            assert (
+                abs(values["heat_current"] - exact["heat_current"]) <= values["error"] + exact["error"]
+            ).all()
 
 
 @pytest.mark.parametrize("method", ["floquet_redfield", "secular", "floquet_markov", "instantaneous"])
