@@ -73,7 +73,8 @@ def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> 
     end = start + costs.shape[1]
     curves, columns = places(plan, len(grid), np.arange(start, end))
     spanned = np.arange(curves[0], curves[-1] + 1)
-    frequencies, frequency_indices = np.unique(grid[columns], return_inverse=True)
+    driven_at = plan.curves.drive_frequencies(curves, grid[columns])
+    frequencies, frequency_indices = np.unique(driven_at, return_inverse=True)
     wanted = []
     for method, seconds in zip(plan.methods, costs, strict=True):
         keys, first_curve, key_of_curve = np.unique(
@@ -85,7 +86,7 @@ def prepare(plan: Plan, grid: Frequencies, start: int, chunk_seconds: float) -> 
         # Ordered by curve rather than by key, so that a map fills in from one side.
         codes = first_curve[key_indices] * len(frequencies) + frequency_indices
         _, distinct, point_of_position = np.unique(codes, return_index=True, return_inverse=True)
-        points = Points(keys, key_indices[distinct], grid[columns[distinct]])
+        points = Points(keys, key_indices[distinct], driven_at[distinct])
         record_bytes = record_type(plan.curves, method).itemsize
         wanted.append(
             _Wanted(method, points, seconds[distinct], record_bytes, spanned[first_curve], point_of_position)

@@ -3,6 +3,7 @@
 from floqheat_jobs.formats.files import check_destination, load, replacing, save
 from floqheat_jobs.formats.labelled import to_xarray
 from floqheat_jobs.formats.registry import FORMATS, Format, render, write
+from floqheat_jobs.formats.table import to_dataframe
 
 __all__ = [
     "FORMATS",
@@ -12,6 +13,7 @@ __all__ = [
     "render",
     "replacing",
     "save",
+    "to_dataframe",
     "to_xarray",
     "write",
 ]

@@ -43,7 +43,9 @@ def to_xarray(result: Document) -> "xarray.Dataset":
             )
 
     coordinates: dict[str, Any] = {METHOD_DIM: methods, **labels}
-    coordinates |= {axis.name: (axis.name, axis.values, {"units": axis.unit}) for axis in result.axes}
+    coordinates |= {
+        axis.name: (result.axes[n].name, axis.values, {"units": axis.unit}) for n, axis in result.coordinates
+    }
     dataset = xarray.Dataset(variables, coordinates, descriptions(result))
     own = {name: np.arange(dataset.sizes[name]) for name in _COUNTED if name in dataset.sizes}
     dataset = dataset.assign_coords(own)

@@ -20,11 +20,12 @@ from floqheat_jobs.results.metadata import (
 def write(result: Document, file: BinaryIO) -> None:
     from scipy.io import savemat
 
-    axes = identifiers(axis.name for axis in result.axes)
+    every = [*result.axes, *(other for axis in result.axes for other in axis.linked)]
+    axes = identifiers(axis.name for axis in every)
     baths = dict(zip(bath_names(result), identifiers(bath_names(result)), strict=True))
     names = observable_names(result)
     observables = dict(zip(names, identifiers(names), strict=True))
-    content: dict[str, Any] = {name: axis.values for name, axis in zip(axes, result.axes, strict=True)}
+    content: dict[str, Any] = {name: axis.values for name, axis in zip(axes, every, strict=True)}
     for variable in result.variables():
         path = [variable.method, *short_name(variable.name).split("/")]
         if variable.bath is not None:
@@ -40,8 +41,8 @@ def write(result: Document, file: BinaryIO) -> None:
         content[method]["flags"] = result.flagged(method)
     content |= descriptions(result) | {
         "complete": result.complete,
-        "units": result.units | {name: axis.unit for name, axis in zip(axes, result.axes, strict=True)},
-        "axis_names": _cells(axes),
+        "units": result.units | {name: axis.unit for name, axis in zip(axes, every, strict=True)},
+        "axis_names": _cells(axes[: len(result.axes)]),
         "bath_names": _cells(list(baths.values())),
         "mode_names": _cells(list(MODES[1:])),
     }

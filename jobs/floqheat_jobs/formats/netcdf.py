@@ -37,7 +37,7 @@ def write(result: Document, file: BinaryIO) -> None:
             dataset[name] = variable.copy(data=mode_codes(variable.to_numpy())).assign_attrs(
                 flag_values=np.arange(len(MODES), dtype=np.int8), flag_meanings=" ".join(["none", *MODES[1:]])
             )
-    names = [axis.name for axis in result.axes]
+    names = [axis.name for _, axis in result.coordinates]
     stored = identifiers(names, unwanted="[^A-Za-z0-9_.]")
     dataset = dataset.rename({old: new for old, new in zip(names, stored, strict=True) if old != new})
     layout = {"version": _LAYOUT_VERSION, "axes": dict(zip(stored, names, strict=True))}
@@ -66,10 +66,18 @@ def _document(dataset: "xarray.Dataset") -> dict[str, Any]:
     document = {
         key: json.loads(dataset.attrs[key]) for key in ("complete", "units", "spec", "provenance", "warnings")
     }
-    document["axes"] = [
-        {"name": name, "unit": dataset[stored].attrs.get("units", ""), "values": dataset[stored].to_numpy()}
-        for stored, name in layout["axes"].items()
-    ]
+    axes: dict[Any, dict[str, Any]] = {}
+    for stored, name in layout["axes"].items():
+        axis = {
+            "name": name,
+            "unit": dataset[stored].attrs.get("units", ""),
+            "values": dataset[stored].to_numpy(),
+        }
+        if stored in dataset.dims:
+            axes[stored] = axis | {"linked": []}
+        else:
+            axes[dataset[stored].dims[0]]["linked"].append(axis)
+    document["axes"] = list(axes.values())
     document["methods"] = {
         method: _tree(dataset.isel({METHOD_DIM: position}), method)
         | ({"peaks": peaks[method]} if method in peaks else {})

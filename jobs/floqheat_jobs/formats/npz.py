@@ -10,7 +10,7 @@ from floqheat_jobs.results.metadata import descriptions, short_name
 
 
 def write(result: Document, file: BinaryIO) -> None:
-    arrays: dict[str, Any] = {_entry(axis.name): axis.values for axis in result.axes}
+    arrays: dict[str, Any] = {_entry(axis.name): axis.values for _, axis in result.coordinates}
     arrays["axis_names"] = np.array([axis.name for axis in result.axes], dtype=str)
     arrays["axis_units"] = np.array([axis.unit for axis in result.axes], dtype=str)
     for variable in result.variables():

@@ -13,7 +13,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from operator import attrgetter
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 import orjson
@@ -22,6 +22,9 @@ from numpy.typing import NDArray
 from floqheat_jobs.errors import FloqheatWarning
 from floqheat_jobs.results.document import Document, Variable
 from floqheat_jobs.results.metadata import as_text, descriptions, short_name
+
+if TYPE_CHECKING:
+    import pandas  # type: ignore[import-untyped]
 
 # A spreadsheet holds 16,384 columns, and 32,767 characters a cell.
 _MOST_COLUMNS = 16_000
@@ -43,9 +46,9 @@ def write(result: Document, file: BinaryIO) -> None:
     } | {f"{method}.flags": _flag_words(result, method) for method in result.methods}
     notes = dict(_notes(result, omitted))
 
-    headings = [_with_unit(axis.name, axis.unit) for axis in result.axes]
-    headings += [heading for variable in first for heading in _headings(variable, result)]
-    headings += [*words, *notes, *(heading for variable in later for heading in _headings(variable, result))]
+    headings = [_with_unit(axis.name, axis.unit) for _, axis in result.coordinates]
+    headings += [_with_unit(name, v.unit) for v in first for name in _names(v, result)]
+    headings += [*words, *notes, *(_with_unit(name, v.unit) for v in later for name in _names(v, result))]
     rows_a_block = max(_NUMBERS_A_BLOCK // len(headings), 1)
     header = _row(headings)
     # Excel reads UTF-8 only behind a byte-order mark, which some other tools trip over.
@@ -59,7 +62,7 @@ def write(result: Document, file: BinaryIO) -> None:
     for start in range(0, rows, rows_a_block):
         points = np.arange(start, min(start + rows_a_block, rows))
         place = np.unravel_index(points, shape) if shape else ()
-        columns = [axis.values[index, None] for axis, index in zip(result.axes, place, strict=True)]
+        columns = [axis.values[place[n], None] for n, axis in result.coordinates]
         columns += [_side_by_side(array, place) for array in first_arrays]
         texts = zip(*(column[points * len(column) // rows] for column in words.values()), strict=True)
         middles = [f"{','.join(cells)}{',' * len(notes)}".encode() for cells in texts]
@@ -69,6 +72,35 @@ def write(result: Document, file: BinaryIO) -> None:
         if later:
             parts.append(_number_rows(np.hstack([_side_by_side(array, place) for array in later_arrays])))
         file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
+
+
+def to_dataframe(result: Document) -> "pandas.DataFrame":
+    """The same rows and columns, with the units and the descriptions in `attrs`."""
+    import pandas
+
+    shape = tuple(len(axis.values) for axis in result.axes)
+    points = np.arange(math.prod(shape))
+    place = np.unravel_index(points, shape) if shape else ()
+    columns: dict[str, Any] = {axis.name: axis.values[place[n]] for n, axis in result.coordinates}
+    units = {axis.name: axis.unit for _, axis in result.coordinates}
+    for variable in result.variables():
+        names = list(_names(variable, result))
+        array = variable.values.reshape(*variable.values.shape[: _axis_count(variable, result)], -1)
+        columns |= zip(
+            names, [array.ravel()] if array.dtype == object else _side_by_side(array, place).T, strict=True
+        )
+        units |= dict.fromkeys(names, variable.unit)
+    for method in result.methods:
+        words = _flag_words(result, method)
+        columns[f"{method}.flags"] = words[points * len(words) // len(points)]
+    frame = pandas.DataFrame(columns)
+    frame.attrs = {
+        "units": units,
+        "spec": result.spec,
+        "provenance": result.provenance,
+        "warnings": result.warnings,
+    }
+    return frame
 
 
 def warn_if_too_wide(result: Document) -> None:
@@ -119,11 +151,11 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def _headings(variable: Variable, result: Document) -> Iterator[str]:
+def _names(variable: Variable, result: Document) -> Iterator[str]:
     parts = (".real", ".imag") if np.iscomplexobj(variable.values) else ("",)
     for entry in np.ndindex(variable.values.shape[_axis_count(variable, result) :]):
         for part in parts:
-            yield _with_unit(_stem(variable) + "".join(f".{index}" for index in entry) + part, variable.unit)
+            yield _stem(variable) + "".join(f".{index}" for index in entry) + part
 
 
 def _flag_words(result: Document, method: str) -> NDArray[np.object_]:

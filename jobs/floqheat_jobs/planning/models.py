@@ -21,7 +21,7 @@ from floqheat_jobs.spec.job import Spec, parameters
 from floqheat_jobs.spec.matrices import Hermitian, as_array
 from floqheat_jobs.spec.parameters import Address, Parameter
 from floqheat_jobs.spec.rules import Count
-from floqheat_jobs.spec.sweeps import swept_parameters
+from floqheat_jobs.spec.sweeps import FREQUENCY_ADDRESS, strands_of
 from floqheat_jobs.spec.variables import Formulas, along
 from floqheat_jobs.units import TIME
 from floqheat_solvers.methods import METHODS
@@ -55,10 +55,15 @@ class Curves:
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
         self.parameters = parameters(spec)
-        self.swept = swept_parameters(spec.sweep, self.parameters)
+        self.strands = strands_of(spec.sweep, self.parameters, spec.drive)
+        self.swept = [strand.parameter for strand in self.strands]
+        addresses = [parameter.address for parameter in self.swept]
+        self._frequency = addresses.index(FREQUENCY_ADDRESS) if FREQUENCY_ADDRESS in addresses else None
+        self.has_frequency_axis = spec.drive is not None and self._frequency is None
+        """If not, a point is asked for at the frequency 0, which stands for its curve's own, if any."""
         self.shape = tuple(grid_size(sweep.values) for sweep in spec.sweep)
         self.count = math.prod(self.shape)
-        self._formulas = Formulas(self.parameters, self.swept)
+        self._formulas = Formulas(self.parameters, self.strands)
         moved = [each.parameter for each in self._formulas.fields if self._formulas.moves(each)]
         self._varying = [*self.swept, *moved]
         self.setup_seconds = (
@@ -75,9 +80,25 @@ class Curves:
         return value if value.ndim else float(value)
 
     @cached_property
+    def values(self) -> list[Floats]:
+        """The values of each swept number along its axis, in the spec's units."""
+        return [rounded(grid_values(strand.values)) for strand in self.strands]
+
+    @cached_property
     def axes(self) -> list[Floats]:
-        """The values of each sweep, in the spec's units."""
+        """The same for each sweep's own parameter, without those linked to it."""
         return [rounded(grid_values(sweep.values)) for sweep in self.spec.sweep]
+
+    @property
+    def frequency_ends(self) -> tuple[float, float]:
+        """The slowest and the fastest drive; 0 if there is none."""
+        if self._frequency is not None:
+            return grid_ends(self.strands[self._frequency].values)
+        return grid_ends(self.spec.drive.frequency) if self.spec.drive else (0.0, 0.0)
+
+    def drive_frequencies(self, curves: Indices, asked: Floats) -> Floats:
+        """The frequencies at which points are solved and cached."""
+        return asked if self._frequency is None else self.coordinates(curves)[self._frequency]
 
     @cached_property
     def times(self) -> Floats:
@@ -85,23 +106,34 @@ class Curves:
         return rounded(grid_values(self.spec.transient.times) if self.spec.transient else [], _TIME_DIGITS)
 
     def coordinates(self, curves: Indices) -> list[Floats]:
-        """Each sweep's value on each of `curves`."""
+        """Each swept number's value on each of `curves`."""
         places = np.unravel_index(curves, self.shape) if self.shape else ()
-        return [axis[place] for axis, place in zip(self.axes, places, strict=True)]
+        return [values[places[strand.axis]] for strand, values in zip(self.strands, self.values, strict=True)]
 
     def corners(self) -> list[Batch]:
         """The points at the sweeps' extremes, and some between for a variable, whose effect may turn."""
-        values = [rounded(grid_ends(sweep.values)) for sweep in self.spec.sweep]
-        for axis, parameter in enumerate(self.swept):
-            if parameter.is_variable:
-                values[axis] = np.quantile(self.axes[axis], [0, 0.17, 0.5, 0.71, 1], method="nearest")
-        ends = [end.ravel() for end in np.meshgrid(*values)]
-        return list(self._batches(ends, math.prod(map(len, values))))
+        telling = [self._telling_values(axis) for axis in range(len(self.shape))]
+        places = np.meshgrid(*(np.arange(len(columns[0])) for columns in telling))
+        ends = [values[at.ravel()] for columns, at in zip(telling, places, strict=True) for values in columns]
+        return list(self._batches(ends, math.prod(len(columns[0]) for columns in telling)))
+
+    def _telling_values(self, axis: int) -> list[Floats]:
+        """Of each number on one axis, at the places where any of them is at an extreme."""
+        own = [n for n, strand in enumerate(self.strands) if strand.axis == axis]
+        if len(own) == 1 and not self.swept[own[0]].is_variable:
+            return [rounded(grid_ends(self.strands[own[0]].values))]
+        places: list[int] = []
+        for n in own:
+            shares = np.array([0, 0.17, 0.5, 0.71, 1] if self.swept[n].is_variable else [0, 1])
+            places += np.argsort(self.values[n])[
+                np.rint(shares * (self.shape[axis] - 1)).astype(int)
+            ].tolist()
+        return [self.values[n][list(dict.fromkeys(places))] for n in own]
 
     @cached_property
     def corner_models(self) -> list[Model]:
-        """The same as models, at the highest drive frequency."""
-        frequency = grid_ends(self.spec.drive.frequency)[1] if self.spec.drive else 0.0
+        """The same as models, at the top of the frequency axis."""
+        frequency = self.frequency_ends[1] if self.has_frequency_axis else 0.0
         return [self.model(batch, np.full(len(batch.positions), frequency)) for batch in self.corners()]
 
     def batches(self, curves: Indices) -> Iterator[Batch]:
@@ -149,7 +181,7 @@ class Curves:
 
     def over_curves(self, address: Address) -> Floats:
         """A single number of the model, in the solvers' units, shaped to broadcast over the sweeps."""
-        axes = [along(axis, values, len(self.shape)) for axis, values in enumerate(self.axes)]
+        axes = [along(*pair, self.strands) for pair in zip(self.strands, self.values, strict=True)]
         for parameter, values in self._given(axes):
             if parameter.address == address:
                 shape = values.shape if values.size > 1 else [1] * len(self.shape)
@@ -162,6 +194,8 @@ class Curves:
 
     def model(self, batch: Batch, frequencies: Floats) -> Model:
         """The model of a batch, with one of `frequencies` for each of its points."""
+        if self._frequency is not None:
+            frequencies = np.where(frequencies > 0, frequencies, batch.numbers[FREQUENCY_ADDRESS])
         return build_model(self.spec, batch.numbers, frequencies)
 
     def options(self, method: str) -> Options:

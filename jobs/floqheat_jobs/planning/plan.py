@@ -21,7 +21,8 @@ class Plan:
     """The points of a job. A new job gets its plan from `admit`, and a stored one needs no admission again.
 
     A curve is one combination of sweep values, and a point is a curve and a frequency. Points are
-    counted as `curve * len(frequencies) + position`. An undriven job has the one frequency 0.
+    counted as `curve * len(frequencies) + position`. An undriven job has the one frequency 0, and so
+    has a job whose drive frequency is linked to a sweep.
     `frequencies` is the grid so far of a refined job, in any order.
     """
 
@@ -29,7 +30,8 @@ class Plan:
         self.spec = parse_spec(spec)
         self.curves = Curves(self.spec)
         if frequencies is None:
-            frequencies = grid_values(self.spec.drive.frequency) if self.spec.drive else [0.0]
+            drive = self.spec.drive
+            frequencies = grid_values(drive.frequency) if drive and self.curves.has_frequency_axis else [0.0]
         self.frequencies = rounded(frequencies)
         self.methods = tuple(self.spec.methods)
         self.curve_count = self.curves.count

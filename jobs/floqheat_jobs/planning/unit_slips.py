@@ -35,10 +35,10 @@ def _largest(curves: Curves) -> Iterator[tuple[str, Dimension, float]]:
     for parameter in curves.parameters:
         if isinstance(parameter.value, float) and parameter.address not in swept:
             yield parameter.name, parameter.dimension, parameter.value
-    for sweep, parameter in zip(spec.sweep, curves.swept, strict=True):
-        yield parameter.name, parameter.dimension, max(grid_ends(sweep.values), key=abs)
-    if spec.drive:
-        yield "drive.frequency", FREQUENCY, grid_ends(spec.drive.frequency)[1]
+    for strand in curves.strands:
+        yield strand.parameter.name, strand.parameter.dimension, max(grid_ends(strand.values), key=abs)
+    if curves.has_frequency_axis:
+        yield "drive.frequency", FREQUENCY, curves.frequency_ends[1]
     if spec.transient:
         yield "transient.times", TIME, grid_ends(spec.transient.times)[1]
 
@@ -84,7 +84,7 @@ def _tables_out_of_reach(curves: Curves, levels: list[Floats]) -> Iterator[str]:
     gaps = np.concatenate([(energies[:, :, None] - energies[:, None, :]).ravel() for energies in levels])
     gaps = np.unique(gaps[gaps > 1e-9 * gaps.max()])
     moves = any(parameter.address[0] not in ("drive", "baths") for parameter in curves.swept)
-    slowest, fastest = grid_ends(curves.spec.drive.frequency) if curves.spec.drive else (np.inf, 0.0)
+    slowest, fastest = curves.frequency_ends if curves.spec.drive else (np.inf, 0.0)
     unit = f" {FREQUENCY.unit(curves.spec.units)}".rstrip()
     for position, table in tables:
         frequencies, values = np.asarray(table.frequencies), np.asarray(table.values)

@@ -1,6 +1,7 @@
 """From the records of a job's points to its result, in the spec's units."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -68,11 +69,12 @@ def _version() -> str:
 
 def _axes(plan: Plan) -> list[Axis]:
     spec, curves = plan.spec, plan.curves
-    axes = [
-        Axis(parameter.name, parameter.dimension.unit(spec.units), values.copy())
-        for parameter, values in zip(curves.swept, curves.axes, strict=True)
-    ]
-    if spec.drive:
+    on_axis: list[list[Axis]] = [[] for _ in curves.shape]
+    for strand, values in zip(curves.strands, curves.values, strict=True):
+        unit = strand.parameter.dimension.unit(spec.units)
+        on_axis[strand.axis].append(Axis(strand.parameter.name, unit, values.copy()))
+    axes = [replace(first, linked=tuple(others)) for first, *others in on_axis]
+    if curves.has_frequency_axis:
         axes.append(Axis(FREQUENCY_AXIS, FREQUENCY.unit(spec.units), plan.frequencies[plan.order].copy()))
     if spec.transient:
         axes.append(Axis(TIME_AXIS, TIME.unit(spec.units), curves.times.copy()))
@@ -90,12 +92,14 @@ def _add_findings(tree: dict[str, Any], findings: Findings, method: str) -> None
 def _method_tree(curves: Curves, frequencies: Floats, records: Records, done: Mask) -> dict[str, Any]:
     """Everything that the records alone tell. Their own dtype says what they hold."""
     spec = curves.spec
-    shape = (*curves.shape, len(frequencies)) if spec.drive else curves.shape
+    shape = (*curves.shape, len(frequencies)) if curves.has_frequency_axis else curves.shape
     names = records.dtype.names or ()
     arrays = {name: _on_grid(records[name], done, shape) for name in QUANTITIES if name in names}
     if "modes" in names:
         modes = _on_grid(records["modes"], done, shape)
-        _follow_branches(arrays, modes, np.broadcast_to(frequencies, shape) if spec.drive else None)
+        every = np.arange(curves.count).reshape(curves.shape)
+        driven_at = curves.drive_frequencies(every, frequencies)
+        _follow_branches(arrays, modes, np.broadcast_to(driven_at, shape) if spec.drive else None)
     own_axis = len(shape) + (spec.transient is not None)
 
     def labels(name: str) -> list[str]:
@@ -145,7 +149,7 @@ def _follow_branches(
 def _thermodynamics(curves: Curves, values: dict[str, Any]) -> dict[str, NDArray[Any]]:
     spec, thermal = curves.spec, thermal_baths(curves.spec)
     temperatures = {b: curves.over_curves(("baths", b, "temperature")) for b in thermal}
-    if spec.drive:
+    if curves.has_frequency_axis:
         temperatures = {b: temperature[..., None] for b, temperature in temperatures.items()}
     currents, errors = values["heat_current"], values["error"]
 

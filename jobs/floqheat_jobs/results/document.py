@@ -21,6 +21,17 @@ class Axis:
     name: str
     unit: str
     values: NDArray[np.float64]
+    linked: tuple["Axis", ...] = ()
+    """The other numbers that vary along it."""
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {"name": self.name, "unit": self.unit, "values": _encode(self.values)}
+        return own | ({"linked": [other.to_dict() for other in self.linked]} if self.linked else {})
+
+    @classmethod
+    def from_dict(cls, axis: Mapping[str, Any]) -> Self:
+        linked = tuple(map(cls.from_dict, axis.get("linked", ())))
+        return cls(axis["name"], axis["unit"], np.array(axis["values"], dtype=float), linked)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +75,11 @@ class Document:
         """The shape that the flags' flat indices count through: every axis but `time`."""
         return tuple(len(axis.values) for axis in self.axes if axis.name != TIME_AXIS)
 
+    @property
+    def coordinates(self) -> list[tuple[int, Axis]]:
+        """Every axis and every number linked to one, each with the position of its axis."""
+        return [(n, each) for n, axis in enumerate(self.axes) for each in (axis, *axis.linked)]
+
     def flagged(self, method: str) -> dict[str, NDArray[np.bool_]]:
         """Each flag that `method` raised, as a mask of `point_shape`."""
         masks = {}
@@ -92,7 +108,7 @@ class Document:
         """The result document, in UTF-8."""
         document = {
             "complete": self.complete,
-            "axes": [{"name": a.name, "unit": a.unit, "values": _encode(a.values)} for a in self.axes],
+            "axes": [axis.to_dict() for axis in self.axes],
             "methods": {
                 name: _converted(tree, lambda _, values: _encode(values))
                 for name, tree in self.methods.items()
@@ -121,7 +137,7 @@ class Document:
     def _from_dict(cls, document: Mapping[str, Any]) -> Self:
         if (version := document["provenance"]["format"]) > FORMAT_VERSION:
             raise FileError(f"This result has format {version}, from a later floqheat; upgrade to open it.")
-        axes = [Axis(a["name"], a["unit"], np.array(a["values"], dtype=float)) for a in document["axes"]]
+        axes = [Axis.from_dict(axis) for axis in document["axes"]]
 
         def decode(quantity: Quantity, leaf: Any) -> NDArray[Any]:
             values = _decode(quantity, leaf)
@@ -149,7 +165,8 @@ class Document:
             f"<Result{name}: {'complete' if self.complete else 'partial'}, {self.units['system']} units>"
         ]
         lines += [
-            f"  {axis.name}: {_span(axis.values, axis.unit)} ({len(axis.values):,})" for axis in self.axes
+            f"  {axis.name}: {_span(axis.values, axis.unit)} ({len(axis.values):,})"
+            for _, axis in self.coordinates
         ]
         for method, tree in self.methods.items():
             lines.append(f"  {method}")

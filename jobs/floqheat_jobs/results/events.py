@@ -20,11 +20,12 @@ def describe_points(
     spec = plan.spec
     chosen, frequencies = np.asarray(curves, dtype=np.intp), np.asarray(frequencies, dtype=float)
     coordinates = dict(zip((p.name for p in plan.curves.swept), plan.curves.coordinates(chosen), strict=True))
-    if spec.drive:
+    if plan.curves.has_frequency_axis:
         coordinates[FREQUENCY_AXIS] = frequencies
     event: dict[str, Any] = {"method": method, "coordinates": {k: v.tolist() for k, v in coordinates.items()}}
     if not plan.refines:
-        event["index"] = plan.point_indices(chosen, frequencies).tolist()
+        on_axis = plan.curves.has_frequency_axis
+        event["index"] = (plan.point_indices(chosen, frequencies) if on_axis else chosen).tolist()
     for name in ("heat_current", "error"):
         event[name] = {
             bath: _powers(records[name][..., b], spec.units) for b, bath in enumerate(bath_names(spec))

@@ -17,6 +17,7 @@ from floqheat_jobs.units import ANGLE, FLUX, FREQUENCY
 from floqheat_solvers.model.tones import PHASE_STEPS
 
 MOST_TONES = 16
+DRIVE_FREQUENCY = Number(FREQUENCY, "positive")
 
 _Shape: TypeAlias = AnyWaveform | Literal["sine", "cosine", "triangle", "square"]
 
@@ -60,7 +61,7 @@ class Drive(Part):
     waveform: Annotated[_Shape | None, Kinds("waveform", AnyWaveform)] = Field(
         default=None, description="The shape f of one period; a sine if left out."
     )
-    frequency: Annotated[Grid, GridOf(Number(FREQUENCY, "positive"), may_refine=True)] = Field(
+    frequency: Annotated[Grid, GridOf(DRIVE_FREQUENCY, may_refine=True)] = Field(
         description="The drive frequencies: a number, a list or {start, stop, num}."
     )
     tones: Annotated[list[Tone], Many(Tone, MOST_TONES)] = Field(

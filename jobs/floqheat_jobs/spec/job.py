@@ -1,5 +1,6 @@
 """The spec of a whole job."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -9,10 +10,11 @@ from pydantic import ConfigDict, Field
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.errors import Problem, SpecError
 from floqheat_jobs.spec.baths import MOST_BATHS, Bath, Machine
+from floqheat_jobs.spec.changing import with_values
 from floqheat_jobs.spec.circuits import Circuit
 from floqheat_jobs.spec.drives import Drive
 from floqheat_jobs.spec.expressions import variables_named
-from floqheat_jobs.spec.grids import Grid, GridOf, Range
+from floqheat_jobs.spec.grids import Grid, GridOf, Range, grid_size
 from floqheat_jobs.spec.matrices import (
     MOST_DRIVEN_LEVELS,
     MOST_LEVELS,
@@ -26,16 +28,19 @@ from floqheat_jobs.spec.parameters import Address, Parameter, arguments, paramet
 from floqheat_jobs.spec.part import Kinds, Many, One, Part, measured
 from floqheat_jobs.spec.ranges import joint_problems, reached_values
 from floqheat_jobs.spec.rules import Choice, Choices, Measured, Names, Number, Rule, Text
-from floqheat_jobs.spec.sweeps import MOST_SWEEPS, Sweep, check_values, swept_parameters
+from floqheat_jobs.spec.sweeps import MOST_SWEEPS, Sweep, check_values, name_in_full, strands_of
 from floqheat_jobs.spec.systems import AnySystem, MatrixSystem, QubitResonator
 from floqheat_jobs.spec.variables import VARIABLE, Variables
 from floqheat_jobs.spec.wiring import Wiring
-from floqheat_jobs.spec.wording import listed, shown
+from floqheat_jobs.spec.wording import shown
 from floqheat_jobs.units import ANGLE, ELECTRICAL, TIME, Units
 from floqheat_solvers.methods import METHODS
 
 OUTPUTS = ("contributions", "harmonics", "cycle", "quasienergies", "populations")
 Output = Literal["contributions", "harmonics", "cycle", "quasienergies", "populations"]
+
+MOST_REFINED_CURVES = 16
+"""They share one grid, so each is solved at the peaks of all the others too."""
 
 _EXAMPLE: dict[str, Any] = {
     "name": "driven qubit",
@@ -123,6 +128,15 @@ class Spec(Part):
         """The spec as JSON's own types, with its defaults written out and its names in their one spelling."""
         return dict(self._dump())
 
+    def changed(self, values: Mapping[str, Any]) -> "Spec":
+        """A checked copy with other values at some paths: `spec.changed({"baths.hot.temperature": 0.5})`.
+
+        A path names any field, and a number as a sweep does. A sweep of a number that is set is dropped.
+        """
+        if not isinstance(values, Mapping):
+            raise SpecError(f"{shown(values)} is not an object; give {{path: value}}.")
+        return parse_spec(with_values(self.to_dict(), parameters(self), values))
+
     def _dump(self) -> Any:
         """Without the later fields where they are empty, so that an older server takes the spec."""
         later = ("variables", "observables")
@@ -143,11 +157,10 @@ class Spec(Part):
         numbers = parameters(self)
         problems += [*self._unit_problems(numbers), *self._machine_problems(), *self._refinement_problems()]
         try:
-            swept = swept_parameters(self.sweep, numbers)
-            check_values(self.sweep, swept)
-            for sweep, parameter in zip(self.sweep, swept, strict=True):
-                sweep.parameter = parameter.name
-            reached = reached_values(numbers, self.sweep, swept)
+            strands = strands_of(self.sweep, numbers, self.drive)
+            check_values(strands)
+            name_in_full(self.sweep, strands)
+            reached = reached_values(numbers, strands)
             problems += [*joint_problems(numbers, reached), *self._size_problems(reached)]
             if self.drive and self.drive.tones:
                 tones = list(arguments(reached, ("drive", "tones")).values())
@@ -232,11 +245,17 @@ class Spec(Part):
                 )
 
     def _refinement_problems(self) -> Iterator[Problem]:
-        if refines(self) and (others := [name for name in ("sweep", "transient") if getattr(self, name)]):
+        curves = math.prod(grid_size(sweep.values) for sweep in self.sweep)
+        if refines(self) and self.transient:
             yield Problem(
                 "drive.frequency.refine",
-                f"resolves the peaks of a single steady-state curve, so it cannot go with {listed(others)}; "
-                f"remove refine, or the {listed(others, 'and')}.",
+                "resolves the peaks of a steady state, so it cannot go with transient; remove one of them.",
+            )
+        elif refines(self) and curves > MOST_REFINED_CURVES:
+            yield Problem(
+                "drive.frequency.refine",
+                f"can resolve at most {MOST_REFINED_CURVES} curves, and the sweep makes {curves:,}; "
+                "use fewer values, or remove refine.",
             )
 
 

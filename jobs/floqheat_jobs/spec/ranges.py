@@ -9,15 +9,17 @@ from floqheat_jobs.errors import Problem, SpecError
 from floqheat_jobs.spec.grids import Range, grid_ends, grid_size, grid_values
 from floqheat_jobs.spec.parameters import Address, Parameter, field_at
 from floqheat_jobs.spec.rules import Count, Number
-from floqheat_jobs.spec.sweeps import Sweep
+from floqheat_jobs.spec.sweeps import Strand
 from floqheat_jobs.spec.variables import Formulas, along
 
 _MOST_PHASES = 2000
 
 
-def _telling_values(sweep: Sweep, parameter: Parameter) -> Floats:
+def _telling_values(strand: Strand) -> Floats:
     """The ends of a sweep, which bound a convex condition. Counts and phases need their steps too."""
-    grid = sweep.values
+    grid, parameter = strand.values, strand.parameter
+    if not strand.alone:
+        return grid_values(grid)
     if isinstance(parameter.rule, Count):
         return np.unique(grid_values(grid))
     if isinstance(parameter.rule, Number) and not parameter.batched:
@@ -32,16 +34,13 @@ def _telling_values(sweep: Sweep, parameter: Parameter) -> Floats:
     return np.array(grid_ends(grid))
 
 
-def reached_values(
-    parameters: Sequence[Parameter], sweeps: Sequence[Sweep], swept: Sequence[Parameter]
-) -> dict[Address, Floats]:
+def reached_values(parameters: Sequence[Parameter], strands: Sequence[Strand]) -> dict[Address, Floats]:
     """Each single number, in the spec's units and shaped to broadcast over the sweeps' telling values."""
-    pairs = enumerate(zip(sweeps, swept, strict=True))
-    coordinates = [along(n, _telling_values(*pair), len(sweeps)) for n, pair in pairs]
-    formulas = Formulas(parameters, swept)
+    coordinates = [along(strand, _telling_values(strand), strands) for strand in strands]
+    formulas = Formulas(parameters, strands)
     given = zip(
-        [*swept, *(formula.parameter for formula in formulas.fields)],
-        [*coordinates, *formulas.checked(sweeps, coordinates)],
+        [*(strand.parameter for strand in strands), *(formula.parameter for formula in formulas.fields)],
+        [*coordinates, *formulas.checked(coordinates)],
         strict=True,
     )
     plain = {p.address: p.array() for p in parameters if isinstance(p.rule, Number | Count)}

@@ -17,7 +17,7 @@ from floqheat_jobs.spec.grids import grid_size, grid_values
 from floqheat_jobs.spec.matrices import HERMITIAN_WITHIN, ComplexMatrix, Hermitian
 from floqheat_jobs.spec.parameters import Parameter
 from floqheat_jobs.spec.rules import Number, Rule
-from floqheat_jobs.spec.sweeps import Sweep
+from floqheat_jobs.spec.sweeps import Strand
 from floqheat_jobs.spec.wording import as_field, shown
 
 MOST_VARIABLES = 64
@@ -80,8 +80,9 @@ class Formulas:
     Raises `SpecError` for variables that are defined in a circle.
     """
 
-    def __init__(self, parameters: Sequence[Parameter], swept: Sequence[Parameter]) -> None:
-        self._swept = swept
+    def __init__(self, parameters: Sequence[Parameter], strands: Sequence[Strand]) -> None:
+        self._strands = strands
+        self._swept = swept = [strand.parameter for strand in strands]
         self._variables = {str(p.address[1]): p.value for p in parameters if p.is_variable}
         written = [formula for parameter in parameters for formula in _formulas_in(parameter)]
         if len(written) > MOST_EXPRESSIONS:
@@ -130,22 +131,23 @@ class Formulas:
         """Of each of `fields`, rounded and in the spec's units, where the sweeps have those values."""
         return [rounded(v) for formula, v in self._evaluate(coordinates) if not formula.parameter.is_variable]
 
-    def checked(self, sweeps: Sequence[Sweep], others: Sequence[Floats]) -> list[Floats]:
+    def checked(self, others: Sequence[Floats]) -> list[Floats]:
         """The `values` over the whole of each variable's sweep; `others` stand in for the other sweeps.
 
         Raises `SpecError` where one is not finite, or leaves the range of its field.
         """
         moving = [f for f in (*self._derived, *self.fields) if self.moves(f)]
+        strands = self._strands
         axes = [n for n, parameter in enumerate(self._swept) if parameter.is_variable and moving]
-        count = math.prod(grid_size(sweeps[n].values) for n in axes)
+        count = math.prod({strands[n].axis: grid_size(strands[n].values) for n in axes}.values())
         if count * sum(len(formula.expression.steps) for formula in moving) > _MOST_OPERATIONS:
             raise SpecError.at(
-                f"sweep[{axes[-1]}].values",
+                strands[axes[-1]].field,
                 f"{count:,} sets of values are too many for these expressions; use fewer, or split the job.",
             )
         coordinates = list(others)
         for n in axes:
-            coordinates[n] = along(n, rounded(grid_values(sweeps[n].values)), len(sweeps))
+            coordinates[n] = along(strands[n], rounded(grid_values(strands[n].values)), strands)
         problems = [
             problem
             for formula, values in self._evaluate(coordinates)
@@ -165,9 +167,9 @@ class Formulas:
                 formula.parameter.number.read(float(values[place]))
             except SpecError as error:
                 where = " and ".join(
-                    f"{self._swept[n].address[1]} = {shown(float(axis.flat[place[n]]))}"
+                    f"{self._swept[n].address[1]} = {shown(float(axis.flat[place[self._strands[n].axis]]))}"
                     for n, axis in axes.items()
-                    if place and values.shape[n] == axis.size
+                    if place and values.shape[self._strands[n].axis] == axis.size
                 )
                 yield Problem(
                     formula.parameter.field,
@@ -196,6 +198,6 @@ class Formulas:
                     )
 
 
-def along(axis: int, values: Floats, axes: int) -> Floats:
-    """The values of one sweep, shaped to broadcast against those of the others."""
-    return values.reshape([-1 if position == axis else 1 for position in range(axes)])
+def along(strand: Strand, values: Floats, strands: Sequence[Strand]) -> Floats:
+    """Values on the axis of one strand, shaped to broadcast against those on the other axes."""
+    return values.reshape([-1 if axis == strand.axis else 1 for axis in range(strands[-1].axis + 1)])

@@ -153,7 +153,12 @@ def test_a_bad_value_is_refused_by_name(spec, path, value, field, words):
         (qubit(), [("baths.bath.spectrum.cutoff", grid(start=0))], "sweep[0].values.start", "above 0"),
         (qubit(), [("system.bias", grid(start=-1, scale="log"))], "sweep[0].values.scale", "cross 0"),
         (qubit(), [("baths.bath.spectrum.alpha", [0])], "baths", "no unique steady state"),
-        (qubit(grid(refine=True)), [("system.bias", 1)], "drive.frequency.refine", "sweep"),
+        (
+            qubit(grid(refine=True)),
+            [("system.bias", grid(num=17))],
+            "drive.frequency.refine",
+            "sweep makes 17",
+        ),
         (LAB, [("system.bias", ["1 mK"])], "sweep[0].values[0]", "is a temperature"),
         (ladder(), [("system.hamiltonian", 1)], "sweep[0].parameter", "system.hamiltonian[0][0]"),
         (ladder(), [("system.hamiltonian[3][0]", 1)], "sweep[0].parameter", "no entry"),
