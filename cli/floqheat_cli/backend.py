@@ -38,7 +38,7 @@ def connect(args: argparse.Namespace) -> Iterator[tuple[Client, bool]]:
 @contextmanager
 def solver(args: argparse.Namespace, *, quiet: bool = False) -> Iterator[Callable[[Spec], Result]]:
     if args.local or (sys.platform == "win32" and not named_server(args)):
-        yield _solve_here
+        yield lambda spec: _solve_here(spec, quiet=quiet)
         return
     with connect(args) as (client, is_passing):
         yield lambda spec: await_result(
@@ -46,8 +46,8 @@ def solver(args: argparse.Namespace, *, quiet: bool = False) -> Iterator[Callabl
         )
 
 
-def _solve_here(spec: Spec) -> Result:
-    result = solve(spec)
+def _solve_here(spec: Spec, *, quiet: bool) -> Result:
+    result = solve(spec, progress=not quiet)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return result

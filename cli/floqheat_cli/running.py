@@ -16,7 +16,7 @@ from floqheat_jobs.spec import Spec
 
 
 def run(args: argparse.Namespace) -> int:
-    spec = _read(args.spec)
+    spec = read_spec(args)
     outputs = Outputs(args, source=args.spec)
     # The limits of size and work are the server's to set; what no server could run is refused here.
     admit(spec, LOCAL_LIMITS)
@@ -34,7 +34,13 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _read(name: str) -> Spec:
-    if name == "-":
-        return load_spec(decode_spec(sys.stdin.buffer.read(), "standard input"))
-    return load_spec(Path(name))
+def read_spec(args: argparse.Namespace) -> Spec:
+    """The spec that the arguments name, with what they set."""
+    source = decode_spec(sys.stdin.buffer.read(), "standard input") if args.spec == "-" else Path(args.spec)
+    spec = load_spec(source)
+    return spec.changed({path: _value(path, text) for path, text in args.set}) if args.set else spec
+
+
+def _value(path: str, text: str) -> object:
+    key = "name" if path.endswith("name") else "value"
+    return decode_spec(f"{key}: {text}".encode(), f"--set {path}", "yaml")[key]

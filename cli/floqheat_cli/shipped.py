@@ -8,6 +8,9 @@ from floqheat_jobs.errors import FileError
 
 
 def example(args: argparse.Namespace) -> int:
+    if args.data:
+        sys.stdout.write(examples.data(args.name or "").decode())
+        return 0
     if args.name is not None:
         sys.stdout.write(examples.text(args.name))
         return 0

@@ -2,6 +2,7 @@
 
 result = floqheat.solve("qubit.yaml")          # in this process
 result = floqheat.Client(url).run(spec)        # on a server, with its workers and its cache
+fit = floqheat.fit(spec, "measured.csv", {"system.delta": (3.5, 4.5)})
 """
 
 import importlib
@@ -26,8 +27,12 @@ if TYPE_CHECKING:
         ServerUnavailableError,
         SpecError,
     )
+    from floqheat.examples import example
     from floqheat.job import Job
-    from floqheat_jobs.result import Result, load
+    from floqheat_jobs.data_files import read_data
+    from floqheat_jobs.fitting.fitter import fit
+    from floqheat_jobs.fitting.outcome import Fit, load
+    from floqheat_jobs.result import Result
     from floqheat_jobs.solve import solve
     from floqheat_jobs.spec import Spec
 
@@ -36,6 +41,7 @@ __all__ = [
     "AuthenticationError",
     "Client",
     "FileError",
+    "Fit",
     "FloqheatError",
     "FloqheatWarning",
     "Job",
@@ -50,7 +56,10 @@ __all__ = [
     "ServerUnavailableError",
     "Spec",
     "SpecError",
+    "example",
+    "fit",
     "load",
+    "read_data",
     "solve",
     "spec",
 ]
@@ -62,10 +71,14 @@ _HOMES = {name: "floqheat.errors" for name in __all__ if name.endswith(("Error",
         "floqheat_jobs.errors",
     ),
     "Client": "floqheat.client",
+    "Fit": "floqheat_jobs.fitting.outcome",
     "Job": "floqheat.job",
     "Result": "floqheat_jobs.result",
     "Spec": "floqheat_jobs.spec",
-    "load": "floqheat_jobs.result",
+    "example": "floqheat.examples",
+    "fit": "floqheat_jobs.fitting.fitter",
+    "load": "floqheat_jobs.fitting.outcome",
+    "read_data": "floqheat_jobs.data_files",
     "solve": "floqheat_jobs.solve",
 }
 

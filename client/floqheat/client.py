@@ -1,14 +1,22 @@
 """The way to a floqheat server."""
 
 import os
-from typing import Any, Self
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Self
 from urllib.parse import quote
 
 from floqheat.connection import Connection, log
 from floqheat.job import Job
-from floqheat.server_errors import JobNotFoundError
+from floqheat.server_errors import JobNotFoundError, ServerError
 from floqheat_jobs.reading import SpecSource, load_spec
 from floqheat_jobs.result import Result
+from floqheat_jobs.spec import Spec
+
+if TYPE_CHECKING:
+    from floqheat_jobs.data_files.currents import Columns
+    from floqheat_jobs.fitting.misfit import Linear
+    from floqheat_jobs.fitting.outcome import Fit
 
 _DEFAULT_URL = "http://localhost:8000"
 
@@ -45,6 +53,44 @@ class Client:
         for warning in job.warnings:
             log.warning("warning: %s", warning)
         return job
+
+    def fit(
+        self,
+        spec: SpecSource,
+        data: Any,
+        free: Mapping[str, Any],
+        *,
+        columns: "Columns" = None,
+        background: "Linear" = False,
+        scale: "Linear" = False,
+        search: float = 1.0,
+        seed: int = 0,
+        progress: bool = True,
+    ) -> "Fit":
+        """As `floqheat.fit`, with the points computed by the server. The data stay in this process."""
+        from floqheat_jobs.fitting.fitter import fit
+
+        return fit(
+            spec,
+            data,
+            free,
+            columns=columns,
+            background=background,
+            scale=scale,
+            search=search,
+            seed=seed,
+            progress=progress,
+            solver=self._run_unlisted,
+        )
+
+    def _run_unlisted(self, spec: Spec) -> Result:
+        """A fit takes hundreds of jobs, which would bury the group's own. Their points stay in the cache."""
+        job = Job(self._connection, self._connection.request("POST", "/v1/jobs", spec.to_dict()))
+        try:
+            return job.result()
+        finally:
+            with suppress(ServerError):
+                job.delete()
 
     def job(self, id: str) -> Job:
         """Pick a job up again."""

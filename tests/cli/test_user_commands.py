@@ -17,6 +17,7 @@ from floqheat_cli.main import main
 from floqheat_jobs import examples
 from tests.client.gated import gated_server
 from tests.client.proxy import cutting_proxy
+from tests.jobs.fitting import simulated
 from tests.stack.processes import FLOQHEAT, Process, environment, wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, qubit
 
@@ -92,7 +93,9 @@ def test_bad_input_is_refused_before_anything_starts(command, tmp_path, line, co
     assert [path.name for path in tmp_path.iterdir()] == ["q.json"]
 
 
-@pytest.mark.parametrize("spec", [qubit(-1.0), qubit(sytem={}), qubit(transient={"times": 1})])
+@pytest.mark.parametrize(
+    "spec", [qubit(-1.0), qubit(sytem={}), qubit(transient={"times": 1}, methods=["weak_drive"])]
+)
 def test_a_bad_spec_gets_the_sentence_that_the_server_gives(command, gated, tmp_path, spec):
     done = command("run q.json", spec)
     assert done.returncode == 2
@@ -190,3 +193,41 @@ def test_one_command_redraws_the_papers_figures(command, tmp_path):
         picture = imread(path)[..., :3]
         # Axes and text are grey; only curves have colour.
         assert (np.ptp(picture, axis=-1) > 0.3).mean() > 0.002
+
+
+def test_set_changes_the_spec_and_plot_draws_what_was_saved(command):
+    changes = "--set system.bias=0.1 --set drive.frequency=[0.8,1.2] --set methods=secular"
+    ran = command(f"run q.json --local --out r.nc {changes}", qubit())
+    assert ran.returncode == 0, ran.stderr
+    spec = floqheat.load("r.nc").spec
+    assert (spec["system"]["bias"], spec["drive"]["frequency"], spec["methods"]) == (
+        0.1,
+        [0.8, 1.2],
+        ["secular"],
+    )
+    assert command("plot r.nc --quantity drive_power --no-flags").stdout == "r.png\n"
+    assert imread("r.png").std() > 0.05
+    refused = command("run q.json --local --set system.bais=1")
+    assert (refused.returncode, "bias" in refused.stderr) == (2, True)
+
+
+def test_fit_goes_from_a_file_to_a_table_and_a_picture(command):
+    data = simulated.curve(background=1e-4)
+    pandas.DataFrame({"f": data["drive.frequency"], "P": data["heat_current"]}).to_csv("d.csv", index=False)
+    line = "fit q.json d.csv --column f=drive.frequency --column P=heat_current --search 0 --background"
+    done = command(
+        f"{line} --free system.delta=0.8:1.2 --out fit.json --plot fit.png", simulated.SPEC.to_dict()
+    )
+    assert done.returncode == 0, done.stderr
+    found = floqheat.load("fit.json")
+    simulated.assert_recovers(found, {"system.delta": 1, "background": 1e-4})
+    assert done.stdout == f"{found}\n"
+    assert command("plot fit.json --out again.png").returncode == 0
+    np.testing.assert_array_equal(imread("again.png"), imread("fit.png"))
+    for rest, words in [
+        ("", "--free"),
+        ("--free system.delta=1", "LOW:HIGH"),
+        ("--free system.delta=0:2 -o d.csv", "an input"),
+    ]:
+        refused = command(f"{line} {rest}")
+        assert (refused.returncode, words in refused.stderr) == (2, True)

@@ -33,7 +33,12 @@ def modules_after(code):
 
 
 def test_the_public_names_are_these():
-    assert set(floqheat.__all__) == {"Client", "Job", "Result", "Spec", "load", "solve", "spec", *ERRORS}
+    assert set(floqheat.__all__) == {"Client", "Job", "Result", "Spec", "load", "solve", "spec", *ERRORS} | {
+        "Fit",
+        "example",
+        "fit",
+        "read_data",
+    }
     assert all(getattr(floqheat, name) for name in floqheat.__all__)
     with pytest.raises(AttributeError):
         floqheat.Solve  # noqa: B018

@@ -17,6 +17,7 @@ _NAMES = (
     "transmon_heat_valve",
     "flux_qubit_bolometer",
     "transmon_refrigerator",
+    "flux_map_fit",
     "paper_figure_1",
     "paper_figure_2",
     "paper_figure_3",
@@ -28,14 +29,27 @@ def names() -> list[str]:
     return list(_NAMES)
 
 
-def text(name: str) -> str:
-    """The example's YAML, comments included."""
+def _known(name: str) -> str:
     wanted = name.strip().lower().replace("-", "_").removesuffix(".yaml")
     if wanted not in _NAMES:
         nearest = difflib.get_close_matches(wanted, _NAMES, n=1)
         remedy = f"did you mean {nearest[0]}?" if nearest else f"choose from {', '.join(_NAMES)}"
         raise SpecError([Problem("", f"there is no example {name!r}; {remedy}")])
-    return resources.files(__name__).joinpath(f"{wanted}.yaml").read_text(encoding="utf-8")
+    return wanted
+
+
+def text(name: str) -> str:
+    """The example's YAML, comments included."""
+    return resources.files(__name__).joinpath(f"{_known(name)}.yaml").read_text(encoding="utf-8")
+
+
+def data(name: str) -> bytes:
+    """The CSV file of simulated data that comes with an example."""
+    files = {each: resources.files(__name__).joinpath(f"{each}.csv") for each in _NAMES}
+    if not name or not files[_known(name)].is_file():
+        having = ", ".join(each for each, file in files.items() if file.is_file())
+        raise SpecError(f"name an example that comes with data: {having}")
+    return files[_known(name)].read_bytes()
 
 
 def summary(name: str) -> str:

@@ -2,10 +2,10 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import orjson
 
@@ -14,14 +14,16 @@ from floqheat_jobs.formats import netcdf, table
 from floqheat_jobs.formats.registry import FORMATS, write, write_picture
 from floqheat_jobs.results.document import Document
 
+T = TypeVar("T")
+
 _EXTENSIONS = (*(f".{known.extension}" for known in FORMATS.values()), ".pdf")
 
 
-def check_destination(path: str | os.PathLike[str]) -> Path:
+def check_destination(path: str | os.PathLike[str], extensions: Sequence[str] = _EXTENSIONS) -> Path:
     """The path, once it is known that `save` could write there. Leaves nothing behind."""
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-    if file.suffix.lower() not in _EXTENSIONS:
-        raise FileError(f"cannot save {file}: end the name with one of {', '.join(_EXTENSIONS)}")
+    if file.suffix.lower() not in extensions:
+        raise FileError(f"cannot save {file}: end the name with one of {', '.join(extensions)}")
     with _explained(file):
         if file.is_dir():
             raise FileError(f"cannot save {file}: it is a folder; name a file")
@@ -63,8 +65,8 @@ def replacing(file: Path) -> Iterator[BinaryIO]:
             draft.unlink(missing_ok=True)
 
 
-def load(path: str | os.PathLike[str]) -> Document:
-    """The result in a JSON or NetCDF file that floqheat saved, whole."""
+def load(path: str | os.PathLike[str], from_dict: Callable[[Any], T]) -> T | Document:
+    """What `from_dict` makes of a JSON file that floqheat saved, or the result in a NetCDF file."""
     file = Path(os.path.expanduser(path))  # noqa: PTH111
     try:
         data = file.read_bytes()
@@ -75,7 +77,7 @@ def load(path: str | os.PathLike[str]) -> Document:
             return netcdf.read(data)
         # A shell's redirection on Windows adds a byte-order mark, or makes it UTF-16.
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        return Document.from_dict(orjson.loads(text))
+        return from_dict(orjson.loads(text))
     except (orjson.JSONDecodeError, UnicodeDecodeError):
         raise FileError(
             f"cannot load {file}: it is cut short, or neither JSON nor NetCDF as floqheat saves them; "

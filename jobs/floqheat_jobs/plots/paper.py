@@ -6,6 +6,7 @@ and 0.4.
 
 from collections.abc import Callable
 from dataclasses import replace
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from floqheat_jobs import examples
-from floqheat_jobs.plots.lines import COLOURS, DASHES, Curve, add_legend, draw_panel
+from floqheat_jobs.plots.canvas import Canvas
+from floqheat_jobs.plots.labels import method_name
+from floqheat_jobs.plots.lines import COLOURS, DASHES, Curve, draw_panel
 from floqheat_jobs.plots.marks import FlagMarks
 from floqheat_jobs.plots.view import View
 from floqheat_jobs.reading import decode_spec
@@ -24,13 +27,13 @@ Solver = Callable[[Spec], Document]
 
 _BIASES = (0.0, 0.3)
 _CLOSE_UP = 0.005
-_STYLES: dict[str, tuple[str, str, Any, float]] = {
-    "floquet_redfield": ("Floquet-Redfield", COLOURS[0], "-", 1.5),
-    "secular": ("secular", "0.15", DASHES[1], 0.9),
-    "instantaneous": ("instantaneous eigenbasis", COLOURS[1], DASHES[1], 1.2),
-    "weak_drive": ("weak-drive solution", COLOURS[4], "-", 1.5),
-    "contributions/populations": ("from populations", COLOURS[1], DASHES[1], 1.0),
-    "contributions/coherences": ("from coherences", COLOURS[2], DASHES[1], 1.0),
+_STYLES: dict[str, tuple[str, Any, float]] = {
+    "floquet_redfield": (COLOURS[0], "-", 1.5),
+    "secular": ("0.15", DASHES[1], 0.9),
+    "instantaneous": (COLOURS[1], DASHES[1], 1.2),
+    "weak_drive": (COLOURS[4], "-", 1.5),
+    "contributions/populations": (COLOURS[1], DASHES[1], 1.0),
+    "contributions/coherences": (COLOURS[2], DASHES[1], 1.0),
 }
 # The paper's point is to show the methods outside their range too, so only numerical faults are marked.
 _MARKED = ("not_converged", "failed", "out_of_range", "several_steady_states", "refinement_budget")
@@ -40,7 +43,7 @@ def _solved(solve: Solver, example: str, bias: float, amplitude: float) -> View:
     spec = decode_spec(examples.text(example).encode(), example)
     spec["system"]["bias"], spec["drive"]["amplitude"] = bias, amplitude
     spec["name"] += f", bias {bias:g}, amplitude {amplitude:g}"
-    return View.of(solve(parse_spec(spec)), "heat_current", None, None, {}, None)
+    return View.of(solve(parse_spec(spec)))
 
 
 def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | None = None) -> list[Any]:
@@ -52,9 +55,11 @@ def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | N
     curves = []
     for name, trace in named:
         flags = {flag: mask[shown] for flag, mask in trace.flags.items() if flag in _MARKED}
-        curves.append(Curve(replace(trace, values=trace.values[shown], flags=flags), *_STYLES[name]))
+        label = method_name(name).replace("contributions/", "from ")
+        curves.append(Curve(replace(trace, values=trace.values[shown], flags=flags), label, *_STYLES[name]))
     marks = FlagMarks(curve.trace for curve in curves)
-    draw_panel(panel, replace(along, values=along.values[shown]), curves, marks, log=log)
+    draw_panel(panel, replace(along, values=along.values[shown]), curves, log=log)
+    marks.along(panel, along.values[shown], [(curve.trace, curve.colour) for curve in curves])
     if not log:
         panel.ticklabel_format(axis="y", scilimits=(-4, -4), useMathText=True)
     bias, amplitude = view.result.spec["system"]["bias"], view.result.spec["drive"]["amplitude"]
@@ -64,6 +69,13 @@ def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | N
     return [*panel.get_legend_handles_labels()[0], *marks.legend_entries()]
 
 
+def _finished(figure: Figure, entries: list[Any]) -> Figure:
+    for letter, panel in zip(ascii_lowercase, figure.axes, strict=False):
+        panel.set_title(f"({letter})", loc="left", fontsize=11, fontweight="bold")
+    Canvas(figure).legend(entries)
+    return figure
+
+
 def _grid(solve: Solver, example: str, amplitudes: tuple[float, ...], *, log: bool) -> Figure:
     figure = Figure((10, 0.3 + 3.3 * len(amplitudes)), layout="constrained")
     panels = figure.subplots(len(amplitudes), len(_BIASES), squeeze=False)
@@ -71,8 +83,7 @@ def _grid(solve: Solver, example: str, amplitudes: tuple[float, ...], *, log: bo
     for row, amplitude in zip(panels, amplitudes, strict=True):
         for panel, bias in zip(row, _BIASES, strict=True):
             entries += _draw(panel, _solved(solve, example, bias, amplitude), log=log)
-    add_legend(figure, entries)
-    return figure
+    return _finished(figure, entries)
 
 
 def redfield_and_secular(solve: Solver) -> Figure:
@@ -85,8 +96,7 @@ def redfield_and_secular(solve: Solver) -> Figure:
         centre = next(peak["frequency"] for peak in peaks if peak["order"] == 3)
         _draw(detail, view, log=False, window=(centre - _CLOSE_UP, centre + _CLOSE_UP))
         detail.set_title("the three-photon peak", fontsize=10)
-    add_legend(figure, entries)
-    return figure
+    return _finished(figure, entries)
 
 
 FIGURES: dict[str, Callable[[Solver], Figure]] = {

@@ -41,7 +41,7 @@ def test_every_result_has_a_picture_that_carries_its_spec(name):
 def test_curves_are_one_a_method_in_the_order_of_their_axis():
     sample = result("curve")
     figure = drawn(sample)
-    assert legend(figure)[:2] == ["floquet_redfield", "secular"]
+    assert legend(figure)[:2] == ["Floquet–Redfield", "secular"]
     line = figure.axes[0].lines[1]
     assert list(line.get_xdata()) == [0.8, 1.1, 1.5]
     np.testing.assert_array_equal(
@@ -58,7 +58,7 @@ def test_flagged_points_are_marked_and_null_ones_too():
     figure = drawn(replace(sample, methods={"secular": tree}))
     marks = {line.get_gid(): line.get_xydata().tolist() for line in figure.axes[0].lines if line.get_gid()}
     assert marks == {"not_converged": [[1.1, values[2]]], "failed": [[1.5, 0.0]]}
-    assert legend(figure)[1:] == ["flagged not_converged", "flagged failed"]
+    assert legend(figure)[1:] == ["flagged: not converged", "flagged: failed"]
 
 
 def test_lab_units_get_a_prefix_that_agrees_with_the_ticks():
@@ -127,3 +127,77 @@ def test_a_name_is_not_typeset():
 def test_what_the_result_lacks_is_refused_with_what_it_has(options):
     with pytest.raises(SpecError, match="choose from"):
         drawn(result("curve"), **options)
+
+
+def curves(panel):
+    return {line.get_label(): line.get_ydata() for line in panel.lines}
+
+
+def test_a_users_axes_are_drawn_into_and_their_figure_is_left_alone():
+    figure = Figure((3, 2))
+    left, right = figure.subplots(1, 2)
+    right.plot([0, 3], [0, 1e-3], label="mine")
+    assert result("machine").plot(ax=right) is figure
+    assert (figure.axes, list(figure.get_size_inches()), figure.legends) == ([left, right], [3, 2], [])
+    assert [text.get_text() for text in right.get_legend().get_texts()][:3] == [
+        "mine",
+        "into hot",
+        "into cold",
+    ]
+    assert (right.get_xlim(), left.has_data()) == ((0, 3), False)
+    with pytest.raises(SpecError, match="has 4 panels"):
+        result("odd names").plot(ax=left)
+
+
+def test_the_cycle_harmonics_observables_and_populations_are_drawn():
+    tree, held = result("outputs").methods["secular"], {"methods": "secular", "at": {"drive.frequency": 1.5}}
+    cycle = drawn(result("outputs"), quantity="cycle", **held).axes[0]
+    np.testing.assert_array_equal(curves(cycle)["secular"], tree["cycle"]["heat_current"]["bath"][1])
+    bars = drawn(result("outputs"), quantity="harmonics", **held).axes[0].patches
+    np.testing.assert_allclose([bar.get_height() for bar in bars], abs(tree["harmonics"]["bath"][1]))
+    tree = result("no bath").methods["secular"]
+    for quantity, name, values in [
+        ("observables", "x", tree["observables"]["x"][1]),
+        ("populations", "state 1", tree["state"][1, :, 1, 1].real),
+    ]:
+        panel = drawn(result("no bath"), quantity=quantity, at={"drive.frequency": 1.3}).axes[0]
+        np.testing.assert_array_equal(curves(panel)[name], values)
+
+
+def test_axes_are_in_units_of_delta_only_where_that_is_one():
+    panel = drawn(result("peaks")).axes[0]
+    assert (panel.get_xlabel(), panel.get_ylabel()[-4:]) == ("drive frequency (Δ)", "ħΔ²)")
+    other = replace(result("peaks"), spec=specs.changed(result("peaks").spec, "system.delta", 2.0))
+    assert drawn(other).axes[0].get_xlabel() == "drive frequency (natural units)"
+
+
+def test_cautions_are_marked_beneath_the_curves_unless_turned_off():
+    tree = result("peaks").methods["floquet_redfield"]
+    heat = tree["heat_current"]["bath"]
+    sample = replace(
+        result("peaks"), methods={"floquet_redfield": tree | {"flags": {"small_gap": range(len(heat))}}}
+    )
+    panel = drawn(sample).axes[0]
+    (marks,) = (line for line in panel.lines if line.get_gid())
+    highest = marks.get_transform().transform(marks.get_xydata())[:, 1].max()
+    assert highest + 3 < panel.transData.transform((1, heat.min()))[1]
+    assert not any(line.get_gid() for line in drawn(sample, flags=False).axes[0].lines)
+
+
+def test_the_coupling_check_is_told_and_its_errors_are_bars():
+    sample = result("machine")
+    figure, tree = drawn(sample, baths="hot"), sample.methods["floquet_redfield"]
+    assert figure.legends[0].get_title().get_text().startswith("coupling check")
+    spans = [np.ptp(bar[:, 1]) for bar in figure.axes[0].collections[0].get_segments()]
+    np.testing.assert_allclose(sorted(spans), sorted(2 * tree["coupling_error"]["hot"]), rtol=1e-6)
+    assert not drawn(sample, check=False).axes[0].collections
+
+
+def test_data_go_over_a_cut_and_beside_a_map():
+    sample = result("lab map")
+    data = {"system.bias": [1.1, 0, 1.1], "f [MHz]": [4000, 4500, 5000], "heat_current [fW]": [1, 2, 3]}
+    options = {"data": data, "columns": {"f": "drive.frequency"}}
+    figure = drawn(sample, at={"system.bias": 1}, **options)
+    np.testing.assert_allclose(figure.axes[0].lines[0].get_xydata().astype(float), [[4, 1e-15], [5, 3e-15]])
+    assert "measured at bias 1.1 GHz" in legend(figure)
+    assert drawn(sample, **options).axes[1].get_title() == "measured, into bath"
