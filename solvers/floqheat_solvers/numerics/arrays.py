@@ -32,6 +32,8 @@ def column(values: Array) -> Array:
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Array:
     """The quotient, and zero where the denominator vanishes."""
+    if np.all(denominator):
+        return np.asarray(np.divide(numerator, denominator))
     vanishes = np.equal(denominator, 0)
     return np.asarray(np.where(vanishes, 0, numerator) / np.where(vanishes, 1, denominator))
 

@@ -113,11 +113,11 @@ def overlap(left: Array, right: Array) -> Array:
 
 
 def harmonics(values: Array) -> ComplexArray:
-    return np.fft.fft(values, norm="forward")
+    return values.astype(complex) if values.shape[-1] == 1 else np.fft.fft(values, norm="forward")
 
 
 def samples(series: Array) -> ComplexArray:
-    return np.fft.ifft(series, norm="forward")
+    return series.astype(complex) if series.shape[-1] == 1 else np.fft.ifft(series, norm="forward")
 
 
 @cache
