@@ -1,5 +1,7 @@
 """Models that the solver tests share."""
 
+from dataclasses import replace
+
 import numpy as np
 import qutip
 
@@ -142,3 +144,9 @@ def random_device(rng, points=6):
     tuned *= 1 + rng.normal(size=points) * log_uniform(rng, 1e-8, 1e-3, points)
     frequency = np.where(rng.random(points) < 0.5, tuned, frequency)
     return Model(system, tuple(baths), Drive(amplitude, frequency, waveform))
+
+
+def observed(model):
+    """The same model, asked for the mean of a random operator."""
+    operator = random_hermitian(np.random.default_rng(0), model.system.dimension)
+    return replace(model, system=replace(model.system, operators={"any": operator}), observables=("any",))

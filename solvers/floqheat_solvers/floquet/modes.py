@@ -95,8 +95,17 @@ class Modes:
         return np.asarray(gaps)
 
     def transform(self, operator: ComplexArray) -> ComplexArray:
-        """A constant operator, (d, d) or (P, d, d), in the basis of the modes."""
-        return in_basis(constant(operator), self.vectors)
+        """A constant operator, (d, d) or (P, d, d), in the basis of the modes. It is not to be changed."""
+        # A device is often driven through the operator that a bath couples to.
+        for known, transformed in self._transformed:
+            if np.array_equal(known, operator):
+                return transformed
+        self._transformed.append((operator, in_basis(constant(operator), self.vectors)))
+        return self._transformed[-1][1]
+
+    @cached_property
+    def _transformed(self) -> list[tuple[ComplexArray, ComplexArray]]:
+        return []
 
     @cached_property
     def hamiltonian(self) -> ComplexArray:

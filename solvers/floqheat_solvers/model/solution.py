@@ -36,3 +36,5 @@ class Attempt:
     """What two attempts could both miss, though `bound` would not."""
     first_law: bool = False
     """The equation conserves energy exactly, so that any residual is numerical error."""
+    observable_bound: RealArray | float = float("inf")
+    """(P,): on the error of every observable, with no second attempt."""

@@ -16,8 +16,8 @@ import numpy as np
 from ..equations.limit_cycle import Cycle
 from ..floquet.modes import Modes
 from ..floquet.sidebands import Sidebands
-from ..numerics.arrays import EPS, RealArray, column, ratio
-from ..numerics.periodic import commutator, harmonics, orders, overlap
+from ..numerics.arrays import EPS, ComplexArray, RealArray, column, ratio
+from ..numerics.periodic import commutator, diagonal, harmonics, orders, overlap
 from ..truncation.first_guess import magnus_error
 from .error_bound import carried_error, detunings_of, heat_potentials
 
@@ -25,15 +25,21 @@ _SAFETY = 4.0
 _STEP_SAFETY = 8.0
 
 
-def _aliases(modes: Modes, bath: Sidebands) -> RealArray:
-    """(d, d, P, N): the size of what each harmonic Q^k_nm has taken in from beyond the grid."""
-    misfit = harmonics(commutator(modes.hamiltonian, bath.operator))
-    misfit -= modes.transitions * bath.series
+def _aliases(modes: Modes, operator: ComplexArray, series: ComplexArray) -> RealArray:
+    """(d, d, P, N): the size of what each harmonic of an operator has taken in from beyond the grid."""
+    misfit = harmonics(commutator(modes.hamiltonian, operator))
+    misfit -= modes.transitions * series
     sizes = np.abs(misfit)
     sizes /= modes.samples * modes.frequency[:, None]
     # The highest harmonic is left out.
-    sizes[..., modes.samples // 2] += np.abs(bath.series[..., modes.samples // 2])
+    sizes[..., modes.samples // 2] += np.abs(series[..., modes.samples // 2])
     return np.asarray(sizes)
+
+
+def _turned(strengths: RealArray, wobbles: RealArray) -> RealArray:
+    """(d, d, P): what the errors of the modes do to an operator with those squared harmonics."""
+    half = wobbles[:, None] * np.sqrt(strengths.sum(axis=(0, -1)))
+    return np.asarray(half + half.swapaxes(0, 1))
 
 
 def _highest_rate(bath: Sidebands, reach: RealArray) -> RealArray:
@@ -78,8 +84,8 @@ def _product_errors(bath: Sidebands, aliases: RealArray, turned: RealArray, high
     return np.array(errors)
 
 
-def _ripple_flux(cycle: Cycle, inner: RealArray, outer: RealArray) -> RealArray:
-    """(P,): the flux of population that the ripple may have wrong, from `_product_errors`.
+def _ripple_errors(cycle: Cycle, inner: RealArray, outer: RealArray) -> tuple[RealArray, RealArray]:
+    """From `_product_errors`: the flux of population (P,) and the harmonics that the ripple may have wrong.
 
     A coherence acts back through such a product. What the product has wrong also drives a coherence that
     the solve does not show, as large as its detuning allows.
@@ -92,12 +98,24 @@ def _ripple_flux(cycle: Cycle, inner: RealArray, outer: RealArray) -> RealArray:
     occupied = populations + (ratio(rates, rates.sum(axis=0)) * populations).sum(axis=1)
     detunings = np.minimum(detunings_of(modes, cycle.rates, secular=False), modes.frequency)
     resonant = np.where(np.abs(modes.differences[..., 0]) < (count / 4 - 0.5) * modes.frequency, inner, outer)
-    unseen = occupied * (resonant**2 / detunings + outer**2 / modes.frequency)
-    return np.asarray((2 * seen + unseen).sum(axis=(0, 1)))
+    near, far = occupied * resonant / detunings, occupied * outer / modes.frequency
+    return (2 * seen + near * resonant + far * outer).sum(axis=(0, 1)), np.array([near, far])
+
+
+def _reading_error(cycle: Cycle, operator: ComplexArray, wobbles: RealArray, wrong: RealArray) -> RealArray:
+    """(P,): of an observable's mean, through its own harmonics and the `wrong` ones of the ripple."""
+    series = harmonics(operator)
+    sizes = np.abs(series)
+    slack = _aliases(cycle.modes, operator, series) + _turned(sizes**2, wobbles)[..., None]
+    diagonal(sizes)[..., 0] = 0
+    sizes += slack
+    terms = overlap(slack, np.abs(cycle.state)) + 2 * wrong[0] * sizes.sum(axis=-1)
+    terms += 2 * wrong[1] * (sizes @ (1 - _inner(cycle.modes.samples)))
+    return np.asarray(terms.sum(axis=(0, 1)) + cycle.residual * np.sqrt((sizes**2).sum(axis=(0, 1, 3))))
 
 
 def aliasing_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> RealArray:
-    """(P, B); infinite where some mode's rates are too far off for an argument at first order."""
+    """(P, B + observables); infinite where a mode's rates are too far off for an argument at first order."""
     modes, drive = cycle.modes, cycle.modes.model.drive
     assert drive
     scales, count, frequency = modes.resolution.scales, modes.samples, modes.frequency
@@ -106,14 +124,18 @@ def aliasing_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> R
     # Near a resonance a small error in H mixes the modes, until damping stops it in the full equation.
     wobbles = wobble * (1 + frequency / (2 * np.pi * detunings_of(modes, cycle.rates, secular).min(axis=0)))
     reach = scales.width + 1.5 * count * frequency
-    potentials = heat_potentials(cycle)
+    model = modes.model
+    observables = [modes.transform(model.system.operators[name]) for name in model.observables]
+    means = [diagonal(operator).real.mean(axis=-1) for operator in observables]
+    potentials = np.array(
+        [*heat_potentials(cycle), *((cycle.balance.response * x[:, None]).sum(axis=0) for x in means)]
+    )
 
-    errors, doubt = np.zeros(cycle.heat.T.shape), np.zeros(cycle.populations.shape)
+    errors, doubt = np.zeros(potentials[:, 0].shape), np.zeros(cycle.populations.shape)
     products = np.zeros((2, *modes.gaps.shape))
     for b, bath in enumerate(baths):
-        aliases, highest = _aliases(modes, bath), _highest_rate(bath, reach)
-        turned = wobbles[:, None] * np.sqrt(bath.strengths.sum(axis=(0, -1)))
-        turned = turned + turned.swapaxes(0, 1)
+        aliases, highest = _aliases(modes, bath.operator, bath.series), _highest_rate(bath, reach)
+        turned = _turned(bath.strengths, wobbles)
         if not secular:
             products += _product_errors(bath, aliases, turned, highest)
         beyond = 2 * highest * overlap(aliases, aliases)
@@ -124,9 +146,13 @@ def aliasing_bound(cycle: Cycle, baths: Sequence[Sidebands], secular: bool) -> R
             slack += bath.partial_rates * (wobble * frequency / widths.min(axis=1))[:, None]
         errors += carried_error(cycle, potentials, b, bath, slack, beyond, reach)
         doubt += (slack.sum(axis=-1) + beyond).sum(axis=0)
-    if not secular:
-        flux = _ripple_flux(cycle, *products)
-        errors += flux * (np.ptp(potentials, axis=1) + scales.bath_reach + count * frequency / 2)
+    flux, wrong = (0 * frequency, products) if secular else _ripple_errors(cycle, *products)
+    worth, heats = np.ptp(potentials, axis=1), len(baths)
+    errors += flux * worth
+    errors[:heats] += flux * (scales.bath_reach + count * frequency / 2)
+    for row, operator in enumerate(observables, heats):
+        fastest = sum(np.abs(bath.decay).max(axis=(0, 1)) for bath in cycle.rates)
+        errors[row] += _reading_error(cycle, operator, wobbles, wrong) + cycle.residual * fastest * worth[row]
     rates = np.sum([bath.transitions for bath in cycle.rates], axis=0)
     escape = (rates * ~np.eye(len(rates), dtype=bool)[..., None]).sum(axis=0)
     sound = (doubt < escape / 2).all(axis=0) & np.isfinite(errors).all(axis=0)

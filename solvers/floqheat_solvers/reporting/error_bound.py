@@ -23,7 +23,7 @@ from ..truncation.scales import Scales, spread
 def can_bound_error(model: Model, options: Options, scales: Scales) -> BoolArray:
     """(P,). A strongly driven qubit is left out: its harmonics rise after a lull, where no tail shows it."""
     drive = model.drive
-    extras = options.outputs or options.transient or model.observables
+    extras = options.outputs - {"observables"} or options.transient
     if drive and model.system.dimension > 2 and not (drive.corners or extras):
         return np.asarray(scales.swing > 0)
     if drive is None or model.system.dimension > 2 or not drive.is_sine:
@@ -80,7 +80,7 @@ def carried_error(
     beyond: RealArray,
     reach: RealArray,
 ) -> RealArray:
-    """(B, P): what the errors in the rates of bath `b` do to every current.
+    """What the errors in the rates of bath `b` do to each current, or other mean, that has `potentials`.
 
     `slack` (d, d, P, N) is the error of each rate kept, and `beyond` (d, d, P) the rates that are left out,
     whose quanta are at most `reach`.

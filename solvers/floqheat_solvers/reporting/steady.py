@@ -101,7 +101,7 @@ def _flags(cycle: Cycle) -> dict[str, BoolArray]:
 
 
 def error_bound(cycle: Cycle, baths: Sequence[Sidebands], options: Options, secular: bool) -> RealArray:
-    """(P, B), from this solve alone; infinite where no argument holds."""
+    """(P, B) from this solve alone, or infinite; where the observables have bounds, their columns follow."""
     valid = can_bound_error(cycle.modes.model, options, cycle.modes.resolution.scales)
     if not valid.any():
         return np.full(cycle.heat.shape, np.inf)
@@ -137,6 +137,9 @@ def report(
         known += cycle.gross * column(np.minimum(ratio(modes.neglected, slowest), 1))
     for b, bath in enumerate(baths):
         known[:, b] += bath.unseen_heat(np.abs(cycle.populations))
+    observable_bound: RealArray | float = np.inf
+    if isinstance(bound, np.ndarray) and bound.shape[1] > len(cycle.rates):
+        bound, observable_bound = bound[:, : len(cycle.rates)], bound[:, len(cycle.rates) :].max(axis=1)
     return Attempt(
         values | {"heat_current": heat, "drive_power": drive_power},
         cycle.gross,
@@ -145,6 +148,7 @@ def report(
         bound,
         hidden_resonance(modes, cycle.rates, cycle.populations, secular),
         first_law,
+        observable_bound,
     )
 
 

@@ -146,17 +146,21 @@ class Ladder:
         agree = np.ones(len(batch), dtype=bool)
         if not (self._options.outputs or self._options.transient):
             return agree
+        # With observables alone, the drive power is held by the first law, as it is with no outputs.
+        bounded = np.isfinite(attempt.observable_bound)
         for name in attempt.values.keys() - _UNCHECKED:
             new, old = attempt.values[name], self._solution.values[name][batch]
             if name == "populations":
                 new, old = np.sort(new), np.sort(old)
             allowed = max(self._options.rtol, FLOOR) * _largest(new)
+            change = _largest(new - old)
             if name == "observables":
+                change = np.fmin(change, attempt.observable_bound)
                 # A mean can vanish by symmetry.
                 allowed = np.maximum(allowed, max(self._options.rtol / 1000, 1e-11))
             elif name not in _PROBABILITIES:
                 allowed = np.maximum(allowed, tolerance)
-            agree &= _largest(new - old) <= allowed
+            agree &= (change <= allowed) | (bounded & (name == "drive_power"))
         return agree
 
     def _record(self, batch: IntArray, attempt: Attempt, level: int) -> BoolArray:

@@ -12,6 +12,7 @@ from tests.solvers.models import (
     SZ,
     drude,
     log_uniform,
+    observed,
     qubit,
     raised,
     random_device,
@@ -67,12 +68,16 @@ def test_on_random_systems_waveforms_and_spectra(method, levels):
 @pytest.mark.thorough
 def test_one_solve_of_many_levels_bounds_its_distance_from_solves_that_use_no_bound(method, monkeypatch):
     models = [random_device(np.random.default_rng(seed)) for seed in range(12)]
+    models += [observed(model) for model in models[:6]]
     found = [[solve(method, model, rtol=rtol).values for rtol in (1e-3, 1e-6)] for model in models]
     monkeypatch.setattr(METHODS[method], "bounds_own_error", False)
     monkeypatch.setattr("floqheat_solvers.reporting.steady.aliasing_bound", lambda c, *_: np.inf + c.heat)
     for model, solutions in zip(models, found, strict=True):
         exact = solve(method, model, rtol=1e-9).values
-        for values in solutions:
+        for rtol, values in zip((1e-3, 1e-6), solutions, strict=True):
+            if model.observables:
+                allowed = rtol * np.maximum(abs(exact["observables"]), 1e-3)
+                assert (abs(values["observables"] - exact["observables"]) <= allowed).all()
             assert (
                 abs(values["heat_current"] - exact["heat_current"]) <= values["error"] + exact["error"]
             ).all()
