@@ -9,6 +9,7 @@ import os
 import sys
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -100,7 +101,7 @@ def transient():
 
 
 def resonant():
-    def spec(frequency):
+    def spec(frequency, options):
         system = {
             "kind": "qubit_resonator",
             "delta": 1.0,
@@ -113,10 +114,12 @@ def resonant():
             "system": system,
             "drive": {"amplitude": 0.4, "frequency": [frequency]},
             "baths": [drude("position", 0.2, 2e-3, 10.0)],
+            "options": options,
         }
 
-    seconds = race({w: ours(lambda w=w: spec(w)) for w in (1.5, 1.23)}, 3)[0]
-    row("40 levels, on resonance", seconds[1.5], "off resonance", seconds[1.23])
+    for name, options, rounds in (("no check", NO_CHECK, 3), ("coupling check", {}, 1)):
+        seconds = race({w: ours(partial(spec, w, options)) for w in (1.5, 1.23)}, rounds)[0]
+        row(f"40 levels on resonance, {name}", seconds[1.5], "off resonance", seconds[1.23])
 
 
 def refined():

@@ -17,9 +17,6 @@ from floqheat_solvers.model import Options
 from floqheat_solvers.resonances import peaks, refinement
 from floqheat_solvers.resonances.search import Search
 
-MOST_CURVES = 16
-"""Of a sweep. They share one grid, so each is solved at the peaks of all the others too."""
-
 _LEAST_CONTRAST = 1e-3
 
 # Naming the peaks' orders is part of every download, so it gets less time than finding them.

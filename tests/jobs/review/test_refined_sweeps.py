@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from floqheat_jobs.solve import solve
-from floqheat_jobs.spec.job import Spec
 from floqheat_solvers.resonances import refinement
 from tests.jobs.specs import qubit
 
@@ -12,11 +11,6 @@ METHOD = "floquet_redfield"
 SPAN = {"start": 0.3, "stop": 1.3, "num": 20, "refine": True}
 AMPLITUDES = [0.4, 0.1, 0.25]
 SWEEP = [{"parameter": "drive.amplitude", "values": AMPLITUDES}]
-
-
-@pytest.fixture(autouse=True)
-def sweeps_allowed(monkeypatch):
-    monkeypatch.setattr(Spec, "_refinement_problems", lambda spec: iter(()))
 
 
 def test_each_curve_has_the_values_and_the_peaks_that_it_has_alone():
