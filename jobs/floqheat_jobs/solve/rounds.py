@@ -15,8 +15,8 @@ from floqheat_jobs.solve.bar import Bar, is_watched
 from floqheat_jobs.solve.pool import Part, Pool, usable_cores
 from floqheat_solvers.resonances.refinement import BUDGET
 
-LONG_SECONDS = 3.0
-"""Estimated. Starting a pool takes about one, which a shorter job would not win back."""
+LONG_SECONDS = 5.0
+"""Estimated. Starting a pool takes over one, which a shorter job would not win back."""
 _PART_SECONDS = 0.25
 _MOST_PARTS = 4096
 
