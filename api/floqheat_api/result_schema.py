@@ -12,6 +12,7 @@ class Axis(BaseModel):
     name: str
     unit: str
     values: list[float]
+    linked: list["Axis"] = []
 
 
 class ComplexValues(BaseModel):
@@ -36,6 +37,7 @@ class MethodResult(BaseModel):
 
     heat_current: dict[str, Values] = Field(description="By bath.")
     error: dict[str, Values] = Field(description="The estimated absolute numerical error, by bath.")
+    coupling_error: dict[str, Values] = Field(default={}, description="The next order's change, by bath.")
     drive_power: Values
     flags: dict[str, list[int]] = Field(description="For each warning, the flat indices of its points.")
     contributions: dict[str, dict[str, Values]] = {}

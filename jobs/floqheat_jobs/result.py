@@ -8,7 +8,7 @@ from floqheat_jobs import formats
 from floqheat_jobs.results.document import Axis, Document
 
 if TYPE_CHECKING:
-    import pandas  # type: ignore[import-untyped]
+    import pandas
     import xarray
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure

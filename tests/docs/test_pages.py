@@ -11,12 +11,12 @@ import nbformat
 import pytest
 import yaml
 from matplotlib import pyplot
-from nbclient import NotebookClient
 
 from floqheat_jobs.planning.admission import admit
 from floqheat_jobs.planning.limits import LOCAL_LIMITS
 from floqheat_jobs.reading import decode_spec, load_spec
-from tests.docs.pages import PAGES, ROOT, blocks_of
+from tests.docs.pages import PAGES, blocks_of
+from tests.docs.tutorial import TUTORIAL, WIDGET, executed
 from tests.stack.processes import PATIENCE
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -102,8 +102,7 @@ def test_the_links_of_a_page_lead_somewhere(page):
 def test_the_tutorial_runs_with_its_plots_and_its_progress_bar(desk, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(desk / "ipython"))
-    notebook = nbformat.read(ROOT / "examples" / "tutorial.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=3 * PATIENCE, resources={"metadata": {"path": desk}}).execute()
+    notebook, stored = executed(desk), nbformat.read(TUTORIAL, as_version=4)
 
     def shown(cell, kind):
         return sum(kind in output.get("data", {}) for output in cell.outputs)
@@ -111,5 +110,7 @@ def test_the_tutorial_runs_with_its_plots_and_its_progress_bar(desk, monkeypatch
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for cell in cells:
         assert shown(cell, "image/png") == len(re.findall(r"\.plot\(|live=True", cell.source)), cell.source
-        assert shown(cell, "application/vnd.jupyter.widget-view+json") == cell.source.count("client.run(")
+        assert shown(cell, WIDGET) == cell.source.count("client.run(")
+    for cell, kept in zip(cells, (cell for cell in stored.cells if cell.cell_type == "code"), strict=True):
+        assert shown(kept, "image/png") == shown(cell, "image/png"), "run scripts/tutorial"
     assert "done=4880, total=4880, cached=4880" in cells[-1].outputs[0]["data"]["text/plain"]

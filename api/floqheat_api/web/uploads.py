@@ -12,10 +12,10 @@ from fastapi import APIRouter, Query, Request, Response
 from floqheat_api.bodies import read_body
 from floqheat_api.problems import ProblemError
 from floqheat_api.service import Service, TheService
-from floqheat_api.web.tables import read_table
 from floqheat_jobs.data_files import confined, read_data
 from floqheat_jobs.data_files.text import UnreadableError, decode
 from floqheat_jobs.data_files.unit_labels import meaning
+from floqheat_jobs.data_files.uploaded import read_table
 from floqheat_jobs.errors import LimitError, SpecError
 from floqheat_jobs.reading import decode_json, decode_spec
 

@@ -7,8 +7,10 @@ The two processes exchange only JSON.
 import contextlib
 import json
 import os
+import pkgutil
 import subprocess
 import sys
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -29,10 +31,33 @@ def read_here(content: bytes, name: str, *, columns: Any, unit: Any, **layout: A
     return agreed(sheets(content, name, **layout), lambda sheet: read_currents(sheet, columns, unit))
 
 
+def _currents_as_json(content: bytes, name: str, **options: Any) -> dict[str, Any]:
+    data = read_here(content, name, **options)
+    columns = {name: values.tolist() for name, values in data.columns.items()}
+    return {"columns": columns, "units": data.units, "warnings": data.warnings}
+
+
 def read_confined(content: bytes, name: str, **options: Any) -> Data:
+    found = run_confined(_currents_as_json, content, name, **options)
+    columns = {name: np.array(values, dtype=float) for name, values in found["columns"].items()}
+    return Data(columns, found["units"], found["warnings"])
+
+
+def run_confined(
+    reader: Callable[..., dict[str, Any]], content: bytes, name: str, **options: Any
+) -> dict[str, Any]:
+    """`reader(content, name, **options)`, for a function of this package that gives JSON's own types."""
     if len(content) > MOST_BYTES:
         raise UnreadableError(f"it is larger than {MOST_BYTES >> 20} MB; {_SMALLER}")
-    request = json.dumps({"name": name, "memory": MOST_MEMORY, "options": options}, default=str)
+    request = json.dumps(
+        {
+            "reader": f"{reader.__module__}:{reader.__name__}",
+            "name": name,
+            "memory": MOST_MEMORY,
+            "options": options,
+        },
+        default=str,
+    )
     environment = os.environ | {
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
@@ -58,8 +83,7 @@ def read_confined(content: bytes, name: str, **options: Any) -> Data:
         raise UnreadableError(answer["cause"], answer["line"])
     if "problems" in answer:
         raise SpecError(Problem(*problem) for problem in answer["problems"])
-    columns = {name: np.array(values, dtype=float) for name, values in answer["columns"].items()}
-    return Data(columns, answer["units"], answer["warnings"])
+    return dict(answer)
 
 
 def serve() -> None:
@@ -75,9 +99,8 @@ def serve() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (request["memory"],) * 2)
     answer: dict[str, Any]
     try:
-        data = read_here(sys.stdin.buffer.read(), request["name"], **request["options"])
-        columns = {name: values.tolist() for name, values in data.columns.items()}
-        answer = {"columns": columns, "units": data.units, "warnings": data.warnings}
+        reader = pkgutil.resolve_name(request["reader"])
+        answer = reader(sys.stdin.buffer.read(), request["name"], **request["options"])
     except UnreadableError as fault:
         answer = {"cause": fault.cause, "line": fault.line}
     except SpecError as error:

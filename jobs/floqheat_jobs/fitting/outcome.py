@@ -22,7 +22,7 @@ from floqheat_jobs.results.document import Document
 from floqheat_jobs.spec import Spec, parse_spec
 
 if TYPE_CHECKING:
-    import pandas  # type: ignore[import-untyped]
+    import pandas
     from matplotlib.figure import Figure
 
 EXTENSIONS = (".json", ".csv", ".png", ".svg", ".pdf")

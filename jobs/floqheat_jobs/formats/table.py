@@ -24,7 +24,7 @@ from floqheat_jobs.results.document import Document, Variable
 from floqheat_jobs.results.metadata import as_text, descriptions, short_name
 
 if TYPE_CHECKING:
-    import pandas  # type: ignore[import-untyped]
+    import pandas
 
 # A spreadsheet holds 16,384 columns, and 32,767 characters a cell.
 _MOST_COLUMNS = 16_000

@@ -28,7 +28,7 @@ class Points:
         curve, position = divmod(point, len(self.frequencies))
         values = self.curves.coordinates(np.array([curve]))
         parts = [f"{p.name} = {value[0]:.6g}" for p, value in zip(self.curves.swept, values, strict=True)]
-        if self.spec.drive:
+        if self.curves.has_frequency_axis:
             parts.append(f"drive.frequency = {self.frequencies[position]:.6g}")
         return f" at {', '.join(parts)}" if parts else ""
 

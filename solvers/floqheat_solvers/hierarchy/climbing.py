@@ -177,11 +177,11 @@ class _Ascent:
                 finer.fit_doubt + finer.misfit / 2 * np.abs(finer.heat - self.first.heat), finer
             )
         stays = is_finer and bool((2 * change + doubt <= allowed / 5).all())
-        error = (2 if stays else 0.75 if steps > 1 else 1) * change
+        error = (2 if stays else 1.2) * change
         if direction == "fit" and is_finer and not stays:
             # The fits of a table can stall, and then their errors have not fallen however well they agree.
             gain = min(float(ratio(outcome.misfit, self.best.misfit)), 1)
-            error = gain * np.maximum(2 * change, self.probes.get("fit", 0)) if gain > 0.375 else error
+            error = gain * np.maximum(2 * change, self.probes.get("fit", 0)) if gain > 0.6 else error
         self.probes[direction] = error + doubt
         self.drift[direction][:] = 0
         if is_finer and not stays:

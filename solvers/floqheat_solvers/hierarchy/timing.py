@@ -26,14 +26,20 @@ def _exponent_count(bath: Bath, scale: RealArray, accuracy: float) -> RealArray:
     return np.asarray(len(poles) + digits * (0.35 + 0.2 * np.log(1 + high / low)))
 
 
-def _depth(model: Model, scales: Scales, rtol: float) -> RealArray:
-    """From the relaxation rate at the widest transition, beside that frequency and each filter's width."""
+def _coupling(model: Model, scales: Scales) -> RealArray:
+    """The relaxation rate at the widest transition, beside that frequency and each filter's width."""
     frequency, small = np.maximum(scales.bath_reach, 1e-100), np.zeros(model.size)
     for bath in model.baths:
         strength = (np.abs(bath.coupling) ** 2).sum(axis=(-2, -1)) / model.system.dimension
         rate = strength * np.add(*bath.spectrum.rates(frequency[:, None], column(bath.temperature)))[:, 0]
         small += ratio(rate, np.minimum(frequency, bath.spectrum.linewidth()))
-    return np.asarray(np.clip(1.7 + np.log(rtol) / np.log(np.clip(small, 1e-9, 0.3)), 3, 8))
+    return small
+
+
+def _depth(model: Model, scales: Scales, rtol: float) -> RealArray:
+    return np.asarray(
+        np.clip(1.7 + np.log(rtol) / np.log(np.clip(_coupling(model, scales), 1e-9, 0.3)), 3, 8)
+    )
 
 
 def _sizes(model: Model, scales: Scales, rtol: float, depth: RealArray) -> tuple[RealArray, RealArray]:
@@ -58,10 +64,12 @@ def cycle_seconds(
     within: Array = fits_in_memory(*least, numbers, baths) & (samples > 0)
     within &= 2 * USUAL_ITERATIONS * sweep_seconds(*least, numbers, baths, d) < MOST_SECONDS
     if depth is None:
-        sizes, solves = _sizes(model, scales, rtol, _depth(model, scales, rtol)), 3.0
+        sizes, solves = _sizes(model, scales, rtol, _depth(model, scales, rtol)), np.full(model.size, 3.0)
+        # A strong coupling also takes more iterations, and leaves fewer matrices out.
+        solves *= 1 + 20 * np.minimum(_coupling(model, scales), 3) ** 2
         solves *= 8 if model.drive and model.drive.corners else 1
     else:
-        sizes, solves = _sizes(model, scales, rtol, np.full(model.size, float(depth))), 1.0
+        sizes, solves = _sizes(model, scales, rtol, np.full(model.size, float(depth))), np.ones(1)
     seconds = solves * (USUAL_ITERATIONS * sweep_seconds(*sizes, numbers, baths, d) + 1e-3)
     return np.where(within, np.minimum(seconds, 2 * MOST_SECONDS), np.inf)
 
