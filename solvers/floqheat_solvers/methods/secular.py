@@ -100,9 +100,9 @@ class Secular(FloquetMethod):
 def _mixing(modes: Modes, populations: RealArray) -> RealArray:
     """(P, 1): how far rounding alone mixes occupied modes. With no damping to stop it, it goes as 1/gap."""
     gaps = np.where(modes.gaps > degeneracy_threshold(modes), modes.gaps, np.inf)
-    return np.asarray(2 * EPS * modes.resolution.scales.width * (populations / gaps).max(axis=(0, 1)))[
-        :, None
-    ]
+    # Two levels have closed forms. Solves of more scatter by some thirty times as much.
+    rounding = (2 if len(populations) == 2 else 100) * EPS * modes.resolution.scales.width
+    return np.asarray(rounding * (populations / gaps).max(axis=(0, 1)))[:, None]
 
 
 def _transient(modes: Modes, options: Options) -> Attempt:

@@ -111,6 +111,15 @@ def test_on_a_faint_resonance_whose_order_two_grids_alias_alike(method, rtol, or
     assert_honest(method, model, rtol)
 
 
+def test_where_rounding_mixes_two_of_many_modes_that_are_all_but_degenerate():
+    model = random_device(np.random.default_rng(1077)).take([4])
+    assert_honest("secular", model, tight=1e-9)
+    found = [solve("secular", model, rtol=rtol).values for rtol in (1e-5, 1e-6, 1e-7, 1e-8)]
+    assert np.ptp([values["heat_current"] for values in found]) <= 2 * min(
+        values["error"] for values in found
+    )
+
+
 def test_with_a_filter_far_above_the_harmonics_of_a_smooth_drive():
     far = Bath(SZ, 0.1, spectra.Resonator(0.05, 30.1, 0.05))
     found = assert_honest(
