@@ -36,7 +36,7 @@ def one_round(client, number):
     bias = 0.3 + 1e-6 * number
     spec = qubit(grid(POINTS, 0.1, 2), bias=bias)
     with threadpool_limits(1):
-        alone = timed(floqheat.solve, spec)
+        alone = timed(floqheat.solve, spec, workers=1)
     jobs = []
 
     def through_service():
@@ -80,7 +80,7 @@ def main():
             floqheat.Client(server.start().url) as client,
         ):
             warm_up = qubit(grid(5000), bias=0.9)
-            floqheat.solve(warm_up)
+            floqheat.solve(warm_up, workers=1)
             client.submit(warm_up).result()
             rounds = [one_round(client, number) for number in range(args.rounds)]
         runs = [cold_run(Path(scratch) / f"run-{number}") for number in range(args.rounds)]

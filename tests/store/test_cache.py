@@ -3,7 +3,6 @@ import pytest
 from sqlalchemy import func, select
 
 from floqheat_jobs.results.findings import Findings
-from floqheat_jobs.spec import Spec
 from floqheat_solvers.methods import METHODS
 from floqheat_store import cache, jobs, plans, recovery, results, steps, tables, windows
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
@@ -154,7 +153,6 @@ def test_a_finished_job_opens_whole_in_a_release_with_other_solvers_and_keys(sto
 
 
 def test_the_curves_of_a_refined_sweep_keep_their_points_as_the_grid_grows(store, monkeypatch):
-    monkeypatch.setattr(Spec, "_refinement_problems", lambda spec: iter(()))
     monkeypatch.setattr(windows, "_MOST_POINTS", 20)
     spec = qubit(
         grid(8, 0.9, 1.3, refine=True), sweep=over_bias([0.5, 0.1, 0.3]), options={"coupling_check": "off"}

@@ -67,6 +67,7 @@ def shortfalls(result: Result) -> list[str]:
                 ("several_steady_states", "have no unique steady state, and are null"),
                 ("failed", "failed and are null"),
                 ("out_of_range", "are past what the method can resolve, and are null"),
+                ("over_limit", "passed the server's limit of time or memory, and are null"),
                 (
                     "not_converged",
                     "did not reach options.rtol" + (" or options.model_rtol" if modelled else ""),

@@ -102,7 +102,7 @@ def next_order(
                 break
             pending, share = pending[chosen], seconds / len(chosen)
             seconds -= float(costs[chosen].sum())
-            solver = CycleSolver(plain.take(chosen), _OPTIONS, 4 * share, 100 // size**2 // 8 * 8)
+            solver = CycleSolver(plain.take(chosen), _OPTIONS, 1.5 * share, 100 // size**2 // 8 * 8)
             searches = {n: _search(currents[p], errors[p], share) for n, p in enumerate(pending.tolist())}
             found = run_searches(searches, solver.kinds, solver.solve)
             reached = [n for n in range(len(pending)) if found[n] is not None]

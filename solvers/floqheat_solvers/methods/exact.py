@@ -30,7 +30,7 @@ class Exact(Method):
     outputs = ALL_OUTPUTS - {"contributions"}
     transient = True
     uses_model_rtol = True
-    flags = tuple(flag for flag in FloquetMethod.flags if flag != "strong_coupling")
+    flags = tuple(flag for flag in FloquetMethod.flags if flag not in ("strong_coupling", "not_positive"))
     review_flags = GRID_FLAGS
     reach_advice = "use fewer levels or baths, a faster or weaker drive, or a larger options.model_rtol"
 

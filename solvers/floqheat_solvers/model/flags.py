@@ -26,8 +26,8 @@ FLAGS = {
     "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion fails.",
     "saturated": "The saturation X is above 0.1, where the single Lorentzian overshoots; use weak_drive.",
     "not_positive": (
-        "The state has an eigenvalue below −0.001, or a closed form a negative population, which no "
-        "density matrix has; the current may still be right, which exact can tell."
+        "The state has an eigenvalue below −1e-6, which no density matrix has, or below −0.001 if only "
+        "currents were asked for; those may still be right, which exact can tell."
     ),
     "strong_coupling": (
         "Relaxation or the Lamb shift exceeds a tenth of the level spacing, or half the linewidth of "

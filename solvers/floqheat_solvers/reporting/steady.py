@@ -83,7 +83,7 @@ def _periodic_outputs(cycle: Cycle, options: Options, power: RealArray) -> dict[
     return values
 
 
-def _flags(cycle: Cycle) -> dict[str, BoolArray]:
+def _flags(cycle: Cycle, options: Options) -> dict[str, BoolArray]:
     modes = cycle.modes
     # Eigenvalues are dear, so large systems are tested at a few phases.
     stride = 1 if len(cycle.populations) == 2 else max(1, modes.samples // 8)
@@ -91,7 +91,7 @@ def _flags(cycle: Cycle) -> dict[str, BoolArray]:
     diagonal(state)[...] += cycle.populations[..., None]
     flags = {
         "several_steady_states": ~cycle.balance.unique,
-        "not_positive": validity.not_positive(state),
+        "not_positive": validity.not_positive(state, bool(options.outputs & {"cycle", "populations"})),
         "strong_coupling": validity.strong_coupling(modes, cycle.rates, cycle.populations),
     }
     if (projector := modes.model.system.top_level) is not None:
@@ -143,7 +143,7 @@ def report(
     return Attempt(
         values | {"heat_current": heat, "drive_power": drive_power},
         cycle.gross,
-        _flags(cycle) | (flags or {}),
+        _flags(cycle, options) | (flags or {}),
         known,
         bound,
         hidden_resonance(modes, cycle.rates, cycle.populations, secular),

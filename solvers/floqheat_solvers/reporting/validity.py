@@ -12,14 +12,14 @@ from ..numerics.periodic import stacked
 from ..truncation.scales import bloch_vector, spread
 
 
-def not_positive(states: ComplexArray) -> BoolArray:
-    """Of states (d, d, P, M). Second order leaves slight negatives that say nothing of the currents."""
+def not_positive(states: ComplexArray, shown: bool = True) -> BoolArray:
+    """Of states (d, d, P, M). A slight negative spares the currents, so it counts only if `shown`."""
     if len(states) == 2:
         upper, lower, coherence = states[0, 0].real, states[1, 1].real, states[0, 1]
         lowest = (upper * lower - coherence.real**2 - coherence.imag**2) / (upper + lower)
     else:
         lowest = np.linalg.eigvalsh(np.nan_to_num(stacked(states), posinf=0, neginf=0))[..., 0]
-    return np.asarray(lowest.min(axis=1) < -1e-3)
+    return np.asarray(lowest.min(axis=1) < (-1e-6 if shown else -1e-3))
 
 
 def exceeds_weak_coupling(model: Model, rates: Sequence[RealArray], spacing: RealArray) -> BoolArray:

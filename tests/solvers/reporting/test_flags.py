@@ -52,13 +52,19 @@ def test_a_flag_is_raised_outside_a_methods_range_and_not_inside(flag, method, o
 
 
 def test_a_qubit_that_dips_below_zero_for_a_moment_of_its_cycle_is_flagged():
-    baths = [drude(SZ, 0.0, np.geomspace(1e-4, 3e-1, 600))]
+    baths = [drude(SZ, 0.0, np.geomspace(1e-6, 3e-2, 600))]
     model = qubit(0.3, 0.1, 0.0, waveform=waveforms.Fourier([0.4], [0.9]), baths=baths)
     solution = solve("floquet_redfield", model, ["cycle"])
     lowest = np.linalg.eigvalsh(solution.values["cycle/state"]).min(axis=(1, 2))
-    assert (lowest < -1.02e-3).any()
-    assert solution.flags["not_positive"][lowest < -1.02e-3].all()
+    assert (lowest < -1.02e-6).any()
+    assert solution.flags["not_positive"][lowest < -1.02e-6].all()
     assert not solution.flags["not_positive"][lowest > 0].any()
+
+
+def test_a_slightly_negative_state_is_flagged_only_where_it_is_shown():
+    model = qubit(None, baths=[drude(SZ, 0.0, 1e-4), drude(SZ, 0.1, 1e-4)])
+    assert "not_positive" in raised(solve("floquet_redfield", model, ["populations"]))
+    assert "not_positive" not in raised(solve("floquet_redfield", model))
 
 
 def test_the_papers_curve_raises_no_flag_in_the_full_equation():
@@ -79,7 +85,7 @@ def test_a_transient_needs_no_unique_steady_state():
 
 
 def test_redfield_slips_below_zero_early_in_a_transient_and_says_so():
-    model = qubit(None, baths=[drude(SZ, 0.0, 5e-2)])
+    model = qubit(None, baths=[drude(SZ, 0.0, 5e-3)])
     assert "not_positive" in raised(
         solve("floquet_markov", model, transient=Transient(np.linspace(0, 3, 30)))
     )
