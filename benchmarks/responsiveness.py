@@ -50,8 +50,9 @@ def beside_large_submissions(ada, bo, number):
             submissions.append(timed(bo.submit, qubit(bias=10 + number + len(submissions) / 1000)))
             downloads.append(timed(bo.result, small))
     for job in ada.get("/v1/jobs", params={"limit": 1000}).json()["jobs"]:
-        if job["owner"] == "ada":
-            ada.post(job["links"]["cancel"])
+        # The small ones too, or the next round's quick job would queue behind its own owner's.
+        if job["status"] in ("queued", "running"):
+            (ada if job["owner"] == "ada" else bo).post(job["links"]["cancel"])
     return max(future.result() for future in large), max(submissions), max(downloads)
 
 

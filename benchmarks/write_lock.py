@@ -29,10 +29,10 @@ from tests.stack.processes import wait_for
 from tests.stack.services import Postgres
 from tests.stack.specs import FORTY_LEVELS, grid, over_bias, qubit
 
-#: By owner, maps of two million points at ten levels, each point estimated at some 10 ms.
+#: By owner, maps of two million points at 24 levels: hours of estimated work, which no pool here ends.
 PLANS = {
     owner: Plan(
-        qubit(grid(2000), system=FORTY_LEVELS | {"levels": 5, "g": g}, sweep=over_bias(grid(1000, 0.1, 1)))
+        qubit(grid(2000), system=FORTY_LEVELS | {"levels": 12, "g": g}, sweep=over_bias(grid(1000, 0.1, 1)))
     )
     for owner, g in (("at once", 0.1), ("in time", 0.11))
 }

@@ -12,6 +12,7 @@ from floqheat_jobs import examples, formats
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
 from floqheat_jobs.reading import decode_spec
+from floqheat_jobs.result import load
 from tests.stack import only_sqlite
 from tests.stack.processes import PATIENCE, wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
@@ -168,7 +169,7 @@ def test_every_format_is_served_as_a_file(server, name, start):
 def test_netcdf_over_http_loads_back_whole(server, tmp_path):
     job = server.api.run(qubit(outputs=["harmonics"]))
     (tmp_path / "r.nc").write_bytes(server.api.get(job["links"]["result"], params={"format": "nc"}).content)
-    assert formats.load(tmp_path / "r.nc").to_dict() == server.api.result(job["id"])
+    assert load(tmp_path / "r.nc").to_dict() == server.api.result(job["id"])
 
 
 def unnamed_files(process):
@@ -226,7 +227,7 @@ def with_bath(**fields):
         (qubit(0), "drive.frequency"),
         (qubit([1, float("inf")]), "drive.frequency"),
         (qubit([]), "drive.frequency"),
-        (qubit(grid(5, refine=True), sweep=over_bias([0.1])), ""),
+        (qubit(grid(5, refine=True), sweep=over_bias(grid(17))), "drive.frequency.refine"),
         (with_bath(spectrum={"kind": "ohmic_drude", "alpha": 0, "cutoff": 20}), "baths"),
     ],
 )

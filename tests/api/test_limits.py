@@ -77,7 +77,7 @@ def test_every_limit_can_be_set(group):
         (json.dumps(qubit()) + " " * 1000, 413, "1,000"),
         ("[" * 6 + "]" * 6, 400, "5"),
         (json.dumps(qubit(grid(501))), 422, "500"),
-        (json.dumps(qubit(grid(20), system=FORTY_LEVELS)), 422, "limit"),
+        (json.dumps(qubit(grid(200), system=FORTY_LEVELS)), 422, "limit"),
         (json.dumps(qubit(grid(100), outputs=["cycle"])), 422, "limit"),
         (json.dumps(qubit(grid(500))), 202, ""),
         (json.dumps(qubit()), 202, ""),

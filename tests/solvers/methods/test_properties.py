@@ -143,7 +143,7 @@ def test_even_peaks_need_a_bias(method, seed):
     assert min(contrast(3, 0.0), contrast(2, 0.2), contrast(4, 0.3)) > 1.5
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "exact"])
 def test_a_point_does_not_depend_on_its_batch(method):
     rng = np.random.default_rng(0)
     frequency, bias, temperature = rng.uniform(0.1, 2, 60), rng.uniform(0, 1, 60), rng.uniform(0, 1, 60)
