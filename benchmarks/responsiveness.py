@@ -21,11 +21,14 @@ def beside_a_long_point(server, ada, bo, number):
     """The seconds until another owner's job has ended, and until the point stops once it is cancelled."""
     job_id = ada.submit(qubit(0.7 + number / 100, system=FORTY_LEVELS, **TRANSIENT))
     wait_for(lambda: ada.job(job_id)["status"] == "running", "the long point")
-    [pool] = [
-        child
-        for child in server.process.descendants()
-        if "worker" in child.parent().cmdline() and child.children()
-    ]
+    [pool] = wait_for(
+        lambda: [
+            child
+            for child in server.process.descendants()
+            if "worker" in child.parent().cmdline() and child.children()
+        ],
+        "its pool process",
+    )
     solver = wait_for(
         lambda: [child for child in pool.children() if child.cpu_percent(0.2) > 10], "its process"
     )[0]
