@@ -57,7 +57,10 @@ def test_two_workers_give_the_numbers_of_one(monkeypatch):
 @pytest.mark.thorough
 def test_ctrl_c_ends_a_script_with_no_guard_and_all_its_processes(tmp_path):
     script = tmp_path / "script.py"
-    script.write_text(SCRIPT.format(spec=qubit_resonator({"start": 0.5, "stop": 1, "num": 50_000}, levels=5)))
+    script.write_text(
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        + SCRIPT.format(spec=qubit_resonator({"start": 0.5, "stop": 1, "num": 50_000}, levels=5))
+    )
     command = [sys.executable, script]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True, text=True) as process:
         try:
