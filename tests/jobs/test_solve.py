@@ -1,10 +1,12 @@
 """A long job on several processes, with a bar; a short one with neither."""
 
+import itertools
 import multiprocessing
 import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -12,7 +14,9 @@ import psutil
 import pytest
 
 from floqheat_jobs.errors import SpecError
+from floqheat_jobs.planning.models import Curves
 from floqheat_jobs.solve import pool, rounds, solve
+from floqheat_jobs.spec.job import parse_spec
 from tests.jobs.specs import qubit, qubit_resonator
 
 SCRIPT = """
@@ -76,3 +80,16 @@ def test_ctrl_c_ends_a_script_with_no_guard_and_all_its_processes(tmp_path):
             assert process.communicate(timeout=30)[1].rstrip().endswith("KeyboardInterrupt")
         finally:
             process.kill()
+
+
+@pytest.mark.thorough
+def test_a_pool_that_is_closed_among_quick_parts_ends_cleanly(monkeypatch):
+    crashes = []
+    monkeypatch.setattr(threading, "excepthook", crashes.append)
+    curves = Curves(parse_spec(qubit()))
+    parts = [pool.Part("weak_drive", np.array([0]), np.array([0.5]))] * 2000
+    for _ in range(3):
+        processes = pool.Pool(curves, 2)
+        assert len(list(itertools.islice(processes.solve(parts), 50))) == 50
+        processes.close()
+    assert not crashes

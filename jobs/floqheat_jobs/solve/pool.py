@@ -6,9 +6,11 @@ They are loky's, which need no `__main__` guard and so work in a notebook or a p
 import multiprocessing
 import signal
 import sys
+import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
+from itertools import islice
 
 from floqheat_jobs.arrays import Floats, Indices, Records
 from floqheat_jobs.errors import FloqheatError
@@ -19,6 +21,7 @@ from floqheat_jobs.spec.job import parse_spec
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # So that the processes of a parent that was killed do not stay for ever.
 _IDLE_SECONDS = 60
+_HANDOVER_SECONDS = 2
 
 _curves: Curves
 
@@ -67,13 +70,19 @@ class Pool:
             initargs=(curves.spec.to_dict(),),
             env=dict.fromkeys(_THREAD_LIMITS, "1"),
         )
+        # No more than loky's queue to the processes holds; see `close`.
+        self._room = 2 * processes
+        self._sent: dict[Future[Records], int] = {}
 
     def solve(self, parts: Sequence[Part]) -> Iterator[tuple[int, Records]]:
         """The position and the records of each part, as it is finished."""
+        waiting = enumerate(parts)
         try:
-            futures = {self._executor.submit(_solve, part): place for place, part in enumerate(parts)}
-            for future in as_completed(futures):
-                yield futures.pop(future), future.result()
+            for _ in parts:
+                for place, part in islice(waiting, self._room - len(self._sent)):
+                    self._sent[self._executor.submit(_solve, part)] = place
+                future = wait(self._sent, return_when=FIRST_COMPLETED).done.pop()
+                yield self._sent.pop(future), future.result()
         except BrokenExecutor as error:
             raise FloqheatError(
                 "A process that was solving this job ended, most likely for lack of memory; "
@@ -81,4 +90,8 @@ class Pool:
             ) from error
 
     def close(self) -> None:
+        # Killing the processes crashes loky's thread if it has a part that it has not yet queued for them.
+        deadline = time.monotonic() + _HANDOVER_SECONDS
+        while time.monotonic() < deadline and not all(sent.running() or sent.done() for sent in self._sent):
+            time.sleep(0.001)
         self._executor.shutdown(kill_workers=True)
