@@ -93,7 +93,10 @@ class MarkovMethod(LocalMethod):
         return _flag_spurious_current(attempt, attempt)
 
     def evolution(self, modes: Modes, equation: Equation, options: Options) -> Attempt:
-        # The cycle serves only a flag at one per cent.
+        # The cycle serves only a flag at one per cent. A climb that ends at its second attempt
+        # has confirmed the first, whose flag stays.
+        if modes.resolution.level == 1:
+            return super().evolution(modes, equation, options)
         cycle = super().steady_state(modes, equation, Options(max(options.rtol, 1e-3), options.lamb_shift))
         return _flag_spurious_current(super().evolution(modes, equation, options), cycle)
 

@@ -2,11 +2,11 @@
 
 Each step spans one or a few cells of the time grid. It is eighth-order Runge-Kutta in the interaction
 picture, so the error is in proportion to the dissipator and does not grow with the number of periods. A
-Hermitian ρ is held as the real vector Re ρ + Im ρ. The propagator has d² columns, so over fewer periods
-than about that, the state itself is stepped.
+Hermitian ρ is held as the real vector Re ρ + Im ρ. The propagator has d² columns, but the state visits few
+directions; so among many levels only those are stepped, one at a time (see `orbit`).
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +15,11 @@ from ..equations.time_local import Equation, FactoredEquation
 from ..floquet.modes import Modes
 from ..model import Options
 from ..numerics.arrays import ComplexArray, IntArray, RealArray
+from ..numerics.orbit import orbit
 from ..numerics.periodic import Instants, arranged, stacked
 from ..reporting.transient import Trajectory, initial_state, split_times
 from ..truncation.first_guess import cells_a_step
-from ..truncation.timing import stepping_seconds
+from ..truncation.timing import orbit_room, stepping_seconds
 
 _BLOCK = 2**16
 """Numbers stepped at once."""
@@ -32,7 +33,8 @@ def _to_real(states: ComplexArray) -> RealArray:
 
 def _to_hermitian(vectors: RealArray, d: int) -> ComplexArray:
     square = vectors.reshape(d, d, *vectors.shape[1:])
-    return arranged(((1 + 1j) * square + (1 - 1j) * square.swapaxes(0, 1)) / 2)
+    hermitian = ((1 + 1j) * square + (1 - 1j) * square.swapaxes(0, 1)) / 2
+    return arranged(hermitian) if vectors.ndim > 1 else hermitian
 
 
 class _Stepper:
@@ -91,8 +93,8 @@ class _Stepper:
             nodes.append(list(zip(np.ascontiguousarray(column), np.ascontiguousarray(row), strict=True)))
         return [list(step) for step in zip(*nodes, strict=True)]
 
-    def walk(self, equation: FactoredEquation, start: ComplexArray, stops: IntArray) -> RealArray:
-        """(d², stops): one state after each of those numbers of steps.
+    def walker(self, equation: FactoredEquation, stops: IntArray) -> Callable[[RealArray], RealArray]:
+        """Takes one vector through a period, and gives it after each of `stops` steps and at the end.
 
         A stage takes microseconds, so it makes no array and calls nothing of ours.
         """
@@ -109,25 +111,27 @@ class _Stepper:
         memory, odd = np.empty((2, len(equation.rates) * d, d), dtype=complex)
         flat, mirrored = moved.view(float).ravel(), half.T
         each_odd, each_mirrored = odd.reshape(-1, d, d), memory.reshape(-1, d, d).swapaxes(1, 2)
-        state[...] = start
-        distinct, places = np.unique(stops, return_inverse=True)
-        found = []
-        for first, stop in pairwise([0, *distinct.tolist()]):
-            for step in range(first, stop):
-                for (kernels, operators), (weight, known), slope in zip(
-                    stages[step % self.count], sums, slopes, strict=True
-                ):
-                    weight.dot(known, flat)
-                    kernels.dot(moved, memory)
-                    np.conjugate(each_mirrored, each_odd)
-                    odd -= memory
-                    operators.dot(odd, half)
-                    np.conjugate(mirrored, slope)
-                    slope += half
-                last.dot(terms, flat)
-                np.multiply(moved, turn, state)
-            found.append(_to_real(state))
-        return np.array(found).T[:, places]
+        legs = list(pairwise([0, *stops.tolist(), self.count]))
+
+        def walk(start: RealArray) -> RealArray:
+            state[...] = _to_hermitian(start, d)
+            found = np.empty((len(legs), d, d))
+            for (first, stop), vector in zip(legs, found, strict=True):
+                for step in stages[first:stop]:
+                    for (kernels, operators), (weight, known), slope in zip(step, sums, slopes, strict=True):
+                        weight.dot(known, flat)
+                        kernels.dot(moved, memory)
+                        np.conjugate(each_mirrored, each_odd)
+                        np.subtract(odd, memory, odd)
+                        operators.dot(odd, half)
+                        np.conjugate(mirrored, slope)
+                        slope += half
+                    last.dot(terms, flat)
+                    np.multiply(moved, turn, state)
+                np.add(state.real, state.imag, vector)
+            return found.reshape(len(legs), -1)
+
+        return walk
 
     def sweep(self) -> Iterator[tuple[IntArray, RealArray]]:
         """Blocks of cells, with the propagators from t = 0 to each of their edges."""
@@ -176,9 +180,13 @@ def propagate(modes: Modes, equation: Equation, options: Options) -> Trajectory:
     times, stepper = np.asarray(options.transient.times, dtype=float), _Stepper(modes, equation, options.rtol)
     d, count, start = stepper.d, stepper.count, initial_state(modes, options.transient)
     periods, instants = split_times(times, stepper.frequency, count)
-    walking, squaring = stepping_seconds(d, periods.max())
+    walking, squaring = stepping_seconds(d, periods.max(), count, len(times))
     if walking < squaring and isinstance(equation, FactoredEquation):
-        vectors = stepper.walk(equation, start, periods.astype(np.int64) * count + instants.cells)
+        stops, places = np.unique(instants.cells, return_inverse=True)
+        # It tightens from one attempt to the next, so that comparing them shows its effect too.
+        tolerance = options.rtol * 1e-4 * 0.03**modes.resolution.level
+        walk, room = stepper.walker(equation, stops), int(orbit_room(d, count, len(times)))
+        vectors = orbit(walk, _to_real(start), periods.astype(np.int64), places, tolerance, room).T
     else:
         vectors = _by_propagator(stepper, start, periods, instants.cells)
 

@@ -7,15 +7,22 @@ resonances, so a stored job that is reviewed late keeps its flags only while the
 import numpy as np
 
 from ..model import Model, Options
-from ..numerics.arrays import IntArray, RealArray, column, ratio
+from ..numerics.arrays import Array, IntArray, RealArray, column, ratio
 from .first_guess import Demands, cells_a_step, first_guess
 from .scales import Scales
 
 
-def stepping_seconds(d: int, periods: RealArray | float) -> tuple[RealArray | float, float]:
-    """For each step in a period of a master equation: to step one state, and to make the propagator."""
+def orbit_room(d: int, steps: Array | int, times: int) -> Array:
+    """The states of an `orbit` that fit in 270 MB, and are quicker to orthogonalise than to step."""
+    return np.asarray(np.clip(2**25 // ((np.minimum(steps, times) + 2) * d**2), 1, 32 * steps))
+
+
+def stepping_seconds(d: int, periods: Array | float, steps: Array | int, times: int) -> tuple[Array, Array]:
+    """With `steps` in a period: at most to follow one state, and to make the propagator."""
     each = 5e-7 * d**2 + 1e-8 * d**3
-    return periods * (8e-5 + each / 4), d**2 * each
+    walked = np.where(orbit_room(d, steps, times) >= d**2, np.minimum(periods, d**2), periods)
+    following = walked * steps * (8e-5 + each / 4) + periods * 1e-5
+    return np.asarray(following), np.asarray(d**2 * each * steps)
 
 
 def _two_level_seconds(model: Model, samples: IntArray, substeps: IntArray, effort: float) -> RealArray:
@@ -56,9 +63,10 @@ def _transient_seconds(
         * (model.drive.frequency if model.drive else 60 * scales.width)
         / (2 * np.pi)
     )
-    walking, squaring = stepping_seconds(d, periods)
-    each = np.minimum(walking, squaring) if demands.walks else squaring
-    return np.asarray(each * samples / cells_a_step(model, scales, samples, options.rtol))
+    steps = np.maximum(samples // cells_a_step(model, scales, samples, options.rtol), 1)
+    walking, squaring = stepping_seconds(d, periods, steps, len(options.transient.times))
+    # A damped state seldom takes the most.
+    return np.asarray(np.minimum(walking / 2, squaring) if demands.walks else squaring)
 
 
 def point_seconds(
