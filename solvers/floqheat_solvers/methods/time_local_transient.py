@@ -34,7 +34,7 @@ def _to_real(states: ComplexArray) -> RealArray:
 def _to_hermitian(vectors: RealArray, d: int) -> ComplexArray:
     square = vectors.reshape(d, d, *vectors.shape[1:])
     hermitian = ((1 + 1j) * square + (1 - 1j) * square.swapaxes(0, 1)) / 2
-    return arranged(hermitian) if vectors.ndim > 1 else hermitian
+    return arranged(hermitian) if vectors.ndim > 1 else hermitian.astype(complex)
 
 
 class _Stepper:
