@@ -1,4 +1,4 @@
-"""The predicted resonances of a job's curves, remembered while its result is asked for again and again."""
+"""The predicted resonances of a job's curves, remembered from one round of refinement to the next."""
 
 import hashlib
 import threading

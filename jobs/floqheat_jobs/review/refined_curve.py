@@ -19,7 +19,7 @@ from floqheat_solvers.resonances.search import Search
 
 _LEAST_CONTRAST = 1e-3
 
-# Naming the peaks' orders is part of every download, so it gets less time than finding them.
+# Naming the peaks' orders matters less than finding them, and gets less time.
 _NAMING_SECONDS = 20.0
 
 

@@ -1,6 +1,6 @@
 """Which points of a plain grid lie beside a resonance that the grid steps over.
 
-The search is part of every download of a result, so its work is bounded by a share of the job's. A
+Every job waits for the search, so its work is bounded by a share of the job's. A
 map with more curves than that allows is searched on a coarser lattice of its sweep values, and each
 resonance is interpolated between those.
 """

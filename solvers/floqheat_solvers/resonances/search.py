@@ -6,37 +6,24 @@ narrow ones fix their places, and each method gives a crossing its own line shap
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..methods import METHODS, Method
-from ..methods.frozen_secular import FrozenSecular
-from ..methods.instantaneous import Instantaneous, instantaneous_rates
-from ..methods.secular import Secular
 from ..methods.weak_drive import WeakDrive
 from ..model import Drive, Model, Options, plain_model
-from ..numerics.arrays import BoolArray, IntArray, RealArray, ratio
-from ..truncation.scales import bloch_vector, scales_of
+from ..numerics.arrays import IntArray, RealArray, ratio
+from ..truncation.scales import scales_of
 from .crossings import CROSSING, Table, crossings_near
-
-NARROWEST = 1e-8
-"""The least half width, relative to the frequency, of a peak that counts. A secular curve has a peak of
-full height at every order, but the high ones are narrower than the quasienergies are exact."""
-
-LINE = np.dtype(
-    [
-        ("curve", int),  # which of the model's points
-        ("label", int),  # the same for one resonance on neighbouring curves
-        ("order", int),  # the number of drive quanta
-        ("frequency", float),
-        ("half_width", float),
-        ("contrast", float),  # the heat current that it adds, relative to that beside it
-        ("height", float),  # the same, not relative; only to compare lines of one method
-    ]
-)
+from .lines import closed_form_lines, lines_at
+from .views import nearest, same_crossing, seen_again, successors
 
 # The scan takes two points for each multi-photon order, and never stretches the period by more than this.
 _STRETCH = 0.15
+# Among many levels a straight line holds only this far, so the scan takes such steps if it can afford them.
+_CROWDED_STRETCH = 0.004
+_CROWDED_BEND = 30
 _BLOCK = 48
 _LOW_ORDERS = 8
 _POLISHING_ROUNDS = 3
@@ -79,6 +66,7 @@ class _Scan:
         self.reach = float(scales_of(model).reach.max())
         self.table = np.empty(0, CROSSING)
         self.seconds = search.seconds
+        self.crowded = self.model.system.dimension > 2
 
     def window(self, frequency: RealArray) -> RealArray:
         """The step from one scanned period to the next, relative to the period."""
@@ -91,6 +79,15 @@ class _Scan:
             block.append(block[-1] / (1 + float(self.window(np.array(block[-1])))))
         return np.array(block)
 
+    def divisions(self, block: RealArray) -> IntArray:
+        """Into how many steps to cut the one after each frequency, for a quarter of the work left."""
+        if not self.crowded:
+            return np.ones(len(block), dtype=np.int64)
+        stretches = np.log(block[:-1] / block[1:])
+        each = self.costs(np.arange(len(stretches)) % self.model.size, block[1:]) if len(block) > 1 else 0
+        needed = 4 * self.model.size * float(np.sum(each * stretches)) / max(self.seconds, 1e-9)
+        return np.append(np.maximum(stretches // max(_CROWDED_STRETCH, needed), 1), 1).astype(np.int64)
+
     def costs(self, curves: IntArray, frequencies: RealArray) -> RealArray:
         costs = METHODS["secular"].cost(_at(self.model, curves, frequencies), self.search.options)
         # Among many levels the scan keeps the harmonics of the empty ones too, which a solve does not.
@@ -98,20 +95,18 @@ class _Scan:
         # A point past the solver's bounds is passed over, but is not free, or the scan might never end.
         return np.where(np.isfinite(costs), costs, 1e-4)
 
-    def look(
-        self, curves: IntArray, frequencies: RealArray, wanted: Callable[[Table], BoolArray] | None = None
-    ) -> Table:
+    def look(self, curves: IntArray, frequencies: RealArray, sift: Callable[[Table], Table]) -> Table:
         """Adds what these points see, and keeps the best view of each crossing.
 
         Beside a narrow crossing the modes change fast, so a point there is a poor guide to any other.
         """
         model = _at(self.model, curves, frequencies)
         seen = crossings_near(model, self.search.options, lambda at: 1.1 * self.window(at))
-        seen = seen[wanted(seen)] if wanted else seen
+        seen = sift(seen)
         seen["point"] = curves[seen["point"]]
         table = np.concatenate([self.table, seen])
         table = table[np.lexsort([table[name] for name in ("frequency", "pair", "source", "point")])]
-        other = ~_same(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
+        other = ~same_crossing(table[:-1], table[1:]) | (np.diff(table["point"]) != 0)
         crossing = np.concatenate([[0], np.cumsum(other)])[: len(table)]
         ranked = np.lexsort([table["distance"], table["mixed"], crossing])
         firsts = np.unique(crossing, return_index=True)[1]
@@ -122,21 +117,10 @@ class _Scan:
 
     def lines(self, method: Method) -> Table:
         closed = isinstance(method, WeakDrive) and method
-        lines = _closed_form_lines(self.model, closed) if closed else _lines(self.table, method)
+        lines = closed_form_lines(self.model, closed) if closed else lines_at(self.table, method)
         # Ranked coarsely, so that rounding cannot reorder two lines of equal contrast.
         rank = np.round(4 * np.log2(np.maximum(lines["contrast"], 1e-300)))
         return lines[np.argsort(-rank, kind="stable")]
-
-
-def _same(views: Table, others: Table) -> BoolArray:
-    """Whether two views are of one crossing. In doubt they are not: a double costs less than a loss."""
-    doubt = (views["distance"] + others["distance"]) / 8 + ratio(views["gap"], views["slope"])
-    near = abs(others["frequency"] - views["frequency"]) <= doubt
-    return np.asarray(near & (views["source"] == others["source"]) & (views["pair"] == others["pair"]))
-
-
-def _labels(table: Table) -> IntArray:
-    return np.asarray((table["source"] * 2**20 + table["pair"]) * 2**20 + table["order"])
 
 
 def scan_seconds(model: Model, search: Search) -> float:
@@ -166,9 +150,9 @@ def lines_beside(
     views = np.column_stack([frequencies - offsets, frequencies + offsets]).ravel()
     curves = np.zeros(len(views), dtype=int)
 
-    def at_the_peak(seen: Table) -> BoolArray:
-        lines, peak = _lines(seen, METHODS[method]), seen["point"] // 2
-        return np.asarray(
+    def at_the_peak(seen: Table) -> Table:
+        lines, peak = lines_at(seen, METHODS[method]), seen["point"] // 2
+        return seen.compress(
             abs(lines["frequency"] - frequencies[peak]) < 2 * (offsets[peak] + lines["half_width"])
         )
 
@@ -183,19 +167,25 @@ def _sweep(scan: _Scan, methods: list[Method]) -> float:
     search, curves = scan.search, np.arange(scan.model.size)
     block = scan.block_from(search.high)
     while True:
-        costs = scan.costs(np.tile(curves, len(block)), np.repeat(block, len(curves)))
-        costs = np.cumsum(costs.reshape(len(block), -1).sum(axis=1))
-        taken = block[costs <= scan.seconds]
-        if len(taken) < min(len(block), _BLOCK // 6):
+        divisions = scan.divisions(block)
+        stretch = np.repeat(np.arange(len(block)), divisions)
+        places = np.interp(np.arange(len(stretch)), np.cumsum(divisions) - divisions, block)
+        costs = scan.costs(np.tile(curves, len(places)), np.repeat(places, len(curves)))
+        costs = np.cumsum(costs.reshape(len(places), -1).sum(axis=1))
+        taken = int((costs <= scan.seconds).sum())
+        if taken < min(len(places), _BLOCK // 6):
             return float(block[0])
-        scan.seconds -= costs[len(taken) - 1]
-        seen = scan.look(np.tile(curves, len(taken)), np.repeat(taken, len(curves)))
-        if len(taken) < len(block):
-            return float(taken[-1])
+        scan.seconds -= costs[taken - 1]
+        own = np.tile(curves, taken)
+        views, stretch = places[:taken].repeat(len(curves)), stretch[:taken].repeat(len(curves))
+        reach = 1.1 * scan.window(views) / divisions[stretch]
+        seen = scan.look(own, views, partial(nearest, views, reach, stretch * len(curves) + own))
+        if taken < len(places):
+            return float(places[taken - 1])
         if block[-1] <= search.low:
             return 0.0
         last = seen[seen["frequency"] < block[len(block) // 2]]
-        if not any((_lines(last, method)["contrast"] > search.least_contrast).any() for method in methods):
+        if not any((lines_at(last, method)["contrast"] > search.least_contrast).any() for method in methods):
             # The high orders have faded for good. Only a smaller energy can still come into resonance.
             energies = _energies(scan.model)
             energies = energies[(energies < _LOW_ORDERS * block[-1]) & (energies > search.low / 2)]
@@ -216,14 +206,15 @@ def _energies(model: Model) -> RealArray:
 def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
     """Looks again, from nearer, at each visible crossing whose place or gap is in doubt."""
     table, search = scan.table, scan.search
-    shapes = [_lines(table, method) for method in methods]
+    shapes = [lines_at(table, method) for method in methods]
     # From afar a gap is known only to its order of magnitude.
-    hopeful = [_lines(table, method, boost=10)["contrast"] > search.least_contrast for method in methods]
+    hopeful = [lines_at(table, method, boost=10)["contrast"] > search.least_contrast for method in methods]
     half_width = np.where(hopeful, [shape["half_width"] for shape in shapes], np.inf).min(axis=0)
     frequency = table["frequency"]
     # Near enough for the straight line to hold, and far enough for the two modes not to mix.
     offset = np.maximum(4 * 2**attempt * ratio(table["gap"], table["slope"]), 1e-6 * frequency)
-    misplaced = table["distance"] ** 2 / frequency > np.maximum(half_width / 2, search.precision)
+    bend = _CROWDED_BEND if scan.crowded else 1
+    misplaced = bend * table["distance"] ** 2 / frequency > np.maximum(half_width / 2, search.precision)
     afar = np.isfinite(half_width) & (table["distance"] * table["slope"] > 0.03 * frequency)
     doubtful = (misplaced | afar) & (table["distance"] > 2 * offset)
     doubtful &= (frequency + table["distance"] > search.low) & (frequency - table["distance"] < search.high)
@@ -238,57 +229,11 @@ def _polish(scan: _Scan, methods: list[Method], attempt: int) -> bool:
     if len(chosen):
         scan.seconds -= costs[len(chosen) - 1]
         aims = table[chosen]
-        scan.look(aims["point"], (frequency + offset)[chosen], lambda seen: _same(seen, aims[seen["point"]]))
+        if scan.crowded:
+            scan.table = np.delete(table, chosen)
+        scan.look(
+            aims["point"],
+            (frequency + offset)[chosen],
+            partial(successors if scan.crowded else seen_again, aims),
+        )
     return len(chosen) > 0
-
-
-def _lines(table: Table, method: Method, boost: float = 1.0) -> Table:
-    """The line of the Bloch equations at each crossing, as it would be with gaps `boost` times as large.
-
-    With damping Γ and lifetime τ it has the half width √(Γ² + gap² Γτ/2) in detuning. The secular
-    methods drop the Γ², which leaves every line saturated, however narrow.
-    """
-    secular = isinstance(method, Secular | FrozenSecular)
-    avoided = table["source"] == 0
-    pumping = (boost * table["gap"]) ** 2 * table["damping"] * np.abs(table["lifetime"]) / 2
-    square = np.where(avoided, pumping + (0 if secular else table["damping"] ** 2), table["gap"] ** 2)
-    lines = np.empty(len(table), LINE)
-    lines["curve"], lines["label"], lines["order"] = table["point"], _labels(table), table["order"]
-    lines["frequency"] = table["frequency"] + (
-        0 if secular or isinstance(method, Instantaneous) else table["shift"]
-    )
-    lines["half_width"] = ratio(np.sqrt(square), table["slope"])
-    height = table["saturated"] * np.where(avoided, ratio(pumping, square), boost**2)
-    counts = (lines["half_width"] > NARROWEST * table["frequency"]) & (
-        avoided | (not isinstance(method, Instantaneous))
-    )
-    lines["height"] = np.where(counts, height, 0)
-    lines["contrast"] = ratio(lines["height"], table["background"])
-    return lines
-
-
-def _closed_form_lines(model: Model, method: WeakDrive) -> Table:
-    """The closed forms have their own peaks, at fractions of the expanded mean splitting."""
-    assert model.drive
-    field = bloch_vector(model.system.hamiltonian) + np.zeros(model.size)
-    with np.errstate(all="ignore"):
-        _, up, down = instantaneous_rates(model, field[..., None])
-        total, delta = (up + down).sum(axis=0)[:, 0], 2 * np.abs(field[0])
-        amplitude, bias = model.drive.amplitude / delta, -2 * field[2] / delta
-        couplings = np.array(method.couplings(amplitude, bias))
-        orders = np.arange(1, len(couplings) + 1)[:, None]
-        splitting = delta * (1 + bias**2 / 2 + amplitude**2 / 4)
-        frequency = splitting / orders
-        # The saturation from the term of each order, at the resonance of each order.
-        terms = (couplings[:, None] * frequency) ** 2 / 2
-        terms /= total**2 + 4 * (orders[:, None] * frequency - splitting) ** 2
-        own = np.einsum("llp->lp", terms)
-        others = np.where(np.eye(len(orders), dtype=bool)[..., None], 0, terms).sum(axis=0)
-        top, beside = method.depletion(own + others)[0], method.depletion(others)[0]
-        lines = np.zeros(frequency.shape, LINE)
-        lines["curve"], lines["label"], lines["order"] = np.arange(model.size), orders, orders
-        lines["frequency"] = frequency
-        lines["half_width"] = total / (2 * orders) * np.sqrt(ratio(own + others, top))
-        lines["height"] = top - beside
-        lines["contrast"] = (top - beside) / np.maximum(beside, 1e-12)
-    return np.asarray(lines[np.isfinite(lines["contrast"] + lines["half_width"] + frequency)])
