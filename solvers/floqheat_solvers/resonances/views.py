@@ -31,7 +31,7 @@ def successors(aims: Table, seen: Table) -> Table:
     ranked = np.lexsort([unlike, seen["point"]])
     best = ranked[np.unique(seen["point"][ranked], return_index=True)[1]]
     seen["background"] = np.minimum(seen["background"], own["background"])
-    return seen.take(best[unlike[best] < 2])
+    return np.asarray(seen[best[unlike[best] < 2]])
 
 
 def nearest(frequencies: RealArray, reach: RealArray, stretch: IntArray, seen: Table) -> Table:
