@@ -9,6 +9,7 @@ from pathlib import Path
 from floqheat.errors import JobError
 from floqheat_cli.backend import follow_up, solver
 from floqheat_cli.outputs import Outputs
+from floqheat_jobs.errors import SpecError
 from floqheat_jobs.planning.admission import admit
 from floqheat_jobs.planning.limits import LOCAL_LIMITS
 from floqheat_jobs.reading import decode_spec, load_spec
@@ -42,5 +43,9 @@ def read_spec(args: argparse.Namespace) -> Spec:
 
 
 def _value(path: str, text: str) -> object:
-    key = "name" if path.endswith("name") else "value"
-    return decode_spec(f"{key}: {text}".encode(), f"--set {path}", "yaml")[key]
+    if not text:
+        # YAML would read it as null, so a shell's unset variable would silently give the default.
+        raise SpecError(f"--set {path}=: give a value, or null for the default.")
+    if path.rpartition(".")[2] == "name":
+        return text
+    return decode_spec(f"value: {text}".encode(), f"--set {path}", "yaml")["value"]
