@@ -10,6 +10,7 @@ import httpx
 import numpy as np
 import pandas
 import pytest
+from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import floqheat
@@ -18,6 +19,7 @@ from floqheat_jobs import examples
 from tests.client.gated import gated_server
 from tests.client.proxy import cutting_proxy
 from tests.jobs.fitting import simulated
+from tests.jobs.results.outcomes import OUTCOMES
 from tests.stack.processes import FLOQHEAT, Process, environment, wait_for
 from tests.stack.specs import assert_as_solved, currents, grid, qubit
 
@@ -209,6 +211,22 @@ def test_set_changes_the_spec_and_plot_draws_what_was_saved(command):
     assert imread("r.png").std() > 0.05
     refused = command("run q.json --local --set system.bais=1")
     assert (refused.returncode, "bias" in refused.stderr) == (2, True)
+
+
+def test_set_takes_a_name_as_written_and_no_empty_value(command):
+    assert command("run q.json --local --out r.nc --set name=[#3]:010", qubit(0.8)).returncode == 0
+    assert floqheat.load("r.nc").spec["name"] == "[#3]:010"
+    refused = command("run q.json --local --set system.bias=")
+    assert (refused.returncode, "give a value" in refused.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("case", OUTCOMES)
+def test_the_command_the_repr_and_the_plot_tell_the_outcome_of_the_coupling_check(command, case):
+    spec, _, line = OUTCOMES[case]
+    assert f"\n{line}" in "\n" + command("run q.json --local --out r.nc", spec).stderr
+    result = floqheat.load("r.nc")
+    assert f"\n  {line}" in repr(result)
+    assert result.plot(figure=Figure()).legends[0].get_title().get_text().startswith(line)
 
 
 def test_fit_goes_from_a_file_to_a_table_and_a_picture(command):

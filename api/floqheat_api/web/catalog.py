@@ -9,7 +9,7 @@ from floqheat_api.web.uploads import FILE_OPTIONS
 from floqheat_jobs import examples
 from floqheat_jobs.catalog import describe_methods
 from floqheat_jobs.formats import FORMATS
-from floqheat_jobs.results.coupling import CHECKED_METHOD, MATTERS
+from floqheat_jobs.results.coupling import CHECKED_METHOD, CUT_SHORT, MATTERS
 from floqheat_jobs.results.metadata import MODES
 from floqheat_jobs.results.quantities import QUANTITIES
 from floqheat_jobs.spec import Spec
@@ -52,7 +52,7 @@ def describe_page() -> dict[str, Any]:
         "methods": {name: about["summary"] for name, about in catalog["methods"].items()},
         "flags": catalog["flags"],
         "formats": list(FORMATS),
-        "couplingCheck": {"method": CHECKED_METHOD, "matters": MATTERS},
+        "couplingCheck": {"method": CHECKED_METHOD, "matters": MATTERS, "cutShort": CUT_SHORT},
         "fileOptions": FILE_OPTIONS,
         "quantities": {
             path: {

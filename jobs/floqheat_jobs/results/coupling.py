@@ -11,12 +11,15 @@ from floqheat_solvers.numerics.arrays import ratio
 CHECKED_METHOD = "floquet_redfield"
 MATTERS = 0.05
 """The share of a bath's own current past which the next order is flagged."""
+CUT_SHORT = f"{CHECKED_METHOD}: the coupling check was"
+"""How the warning starts that a result has if fewer points were checked than planned."""
 
 
 class _Result(Protocol):
     complete: bool
     methods: dict[str, dict[str, Any]]
     spec: dict[str, Any]
+    warnings: list[str]
 
 
 def shares(changes: Floats, currents: Floats, errors: Floats) -> Floats:
@@ -37,17 +40,12 @@ def on_every_point(found: Mapping[str, list[Any]], currents: Mapping[str, Floats
 
 
 def summary(result: _Result) -> str | None:
-    """One line on whether second order is enough. None if the result is partial, or `exact` tells."""
-    tree = result.methods.get(CHECKED_METHOD, {})
-    if not result.complete or ("exact" in result.methods and "coupling_error" not in tree):
+    """One line on whether second order is enough. None if the result is partial."""
+    if not result.complete:
         return None
+    tree = result.methods.get(CHECKED_METHOD, {})
     if "coupling_error" not in tree:
-        if result.spec.get("transient"):
-            return "coupling not checked: for a transient, compare with the method exact"
-        if not tree:
-            return f"coupling not checked: add the method {CHECKED_METHOD}, which checks it"
-        is_off = result.spec.get("options", {}).get("coupling_check") == "off"
-        return "coupling not checked" + (": options.coupling_check is off" if is_off else "")
+        return _why_unchecked(result)
     changes, currents, errors = (
         np.array([values.ravel() for values in tree[name].values()])
         for name in ("coupling_error", "heat_current", "error")
@@ -61,4 +59,20 @@ def summary(result: _Result) -> str | None:
     points = f"{checked.sum():,} point{'s' * bool(checked.sum() > 1)}"
     if failed := len(tree["flags"].get("next_order_matters", ())):
         return f"coupling check failed at {failed:,} of {points}: the next order changes up to {largest}"
+    if any(warning.startswith(CUT_SHORT) for warning in result.warnings):
+        return f"coupling check cut short after {points}: there the next order changes at most {largest}"
     return f"coupling check passed at {points}: the next order changes at most {largest}"
+
+
+def _why_unchecked(result: _Result) -> str:
+    if "exact" in result.methods:
+        others = "; compare the others with it" * (len(result.methods) > 1)
+        return f"coupling check not needed: the method exact holds at any coupling{others}"
+    if not result.spec.get("baths"):
+        return "coupling check not needed: there is no bath"
+    if result.spec.get("transient"):
+        return "coupling not checked: for a transient, compare with the method exact"
+    if CHECKED_METHOD not in result.methods:
+        return f"coupling not checked: add the method {CHECKED_METHOD}, which checks it"
+    is_off = result.spec.get("options", {}).get("coupling_check") == "off"
+    return "coupling not checked" + ": options.coupling_check is off" * is_off

@@ -6,17 +6,23 @@ import { words } from "./view.js";
 const MOST_PEAKS = 60;
 const percent = (share) => `${rounded(100 * share, 2)}%`;
 
-/** The outcome in a word, the class of its lamp, and a sentence. */
-export function couplingCheck(data, { method, matters }, isActive) {
-  const outcome = (word, lamp, text) => ({ word, lamp, text });
-  const { methods, transient, options } = data.spec;
-  if (transient || !methods.includes(method)) {
-    const isNeeded = methods.some((name) => name !== "exact");
-    return isNeeded
-      ? outcome("not made", "", `It is made only for steady states of ${method}. To see whether second order is enough, compare with that or with exact.`)
-      : outcome("not needed", "", "The method exact holds at any order in the coupling.");
-  }
-  if (options.coupling_check === "off") return outcome("off", "", "Nothing tells whether second order in the coupling is enough. The option coupling check turns it on.");
+const outcome = (word, lamp, text) => ({ word, lamp, text });
+
+/** The outcome for a job that makes no check, or undefined. */
+function whyUnchecked({ methods, baths, transient, options }, method) {
+  const isOff = options.coupling_check === "off";
+  if (!transient && methods.includes(method) && !isOff) return undefined;
+  if (methods.includes("exact")) return outcome("not needed", "", `The method exact holds at any coupling${methods.length > 1 ? "; compare the others with it" : ""}.`);
+  if (!baths.length) return outcome("not needed", "", "There is no bath.");
+  if (transient) return outcome("not made", "", "To see whether second order is enough in a transient, compare with the method exact.");
+  if (!methods.includes(method)) return outcome("not made", "", `To see whether second order is enough, add the method ${method}, which checks it.`);
+  return outcome("off", "", "Nothing tells whether second order in the coupling is enough. The option coupling check turns it on.");
+}
+
+/** The outcome in a word, the class of its lamp, and a sentence. A test holds it to what Python says of the same result. */
+export function couplingCheck(data, { method, matters, cutShort }, isActive) {
+  const unchecked = whyUnchecked(data.spec, method);
+  if (unchecked) return unchecked;
   if (!data.isComplete) return isActive ? outcome("to come", "", "") : outcome("not made", "running", "It is made when a job succeeds.");
 
   const of = (path) => data.quantities.get(path)?.series.filter((each) => each.method === method).map(({ values }) => values) ?? [];
@@ -29,8 +35,7 @@ export function couplingCheck(data, { method, matters }, isActive) {
   const largest = checked.reduce((most, point) => Math.max(most, ...changes.map((_, bath) => share(point, bath))), 0);
   const extent = `${count(checked.length)} of ${counted(points.length, "point")} checked; the next order changes a current by up to ${percent(largest)}.`;
   if (data.flags.get(method).has("next_order_matters")) return outcome("failed", "failed", extent);
-  // With nothing flagged, a warning speaks of the check only if it was cut short.
-  return data.warnings.some((text) => text.includes("the coupling check")) ? outcome("cut short", "running", extent) : outcome("passed", "succeeded", extent);
+  return data.warnings.some((text) => text.startsWith(cutShort)) ? outcome("cut short", "running", extent) : outcome("passed", "succeeded", extent);
 }
 
 function peakList(method, peaks) {
