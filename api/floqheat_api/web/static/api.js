@@ -15,15 +15,13 @@ export class Refusal extends Error {
   }
 }
 
+function lost(error) {
+  throw error.name === "AbortError" ? error : new Refusal("The server cannot be reached.", 0);
+}
+
 export async function request(path, { headers = {}, ...options } = {}) {
   const token = currentToken();
-  let response;
-  try {
-    response = await fetch(path, { ...options, headers: token ? { ...headers, Authorization: `Bearer ${token}` } : headers });
-  } catch (error) {
-    if (error.name === "AbortError") throw error;
-    throw new Refusal("The server cannot be reached.", 0);
-  }
+  const response = await fetch(path, { ...options, headers: token ? { ...headers, Authorization: `Bearer ${token}` } : headers }).catch(lost);
   if (response.ok) return response;
   const problem = await response.json().catch(() => ({}));
   const message = problem.detail ?? `The server answered ${response.status}.`;
@@ -31,11 +29,13 @@ export async function request(path, { headers = {}, ...options } = {}) {
   throw new Refusal(message, response.status, problem.errors ?? []);
 }
 
-export const get = async (path, signal) => (await request(path, { signal })).json();
+export const get = async (path, signal) => (await request(path, { signal })).json().catch(lost);
+
+export const download = async (path) => (await request(path)).blob().catch(lost);
 
 export async function post(path, body) {
   const isRaw = typeof body === "string" || body instanceof Blob;
-  return (await request(path, { method: "POST", body: isRaw ? body : JSON.stringify(body) })).json();
+  return (await request(path, { method: "POST", body: isRaw ? body : JSON.stringify(body) })).json().catch(lost);
 }
 
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;

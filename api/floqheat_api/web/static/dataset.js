@@ -79,9 +79,14 @@ export class Dataset {
     return this.quantities.get(path);
   }
 
+  /** The quantity that is shown first. A transient with no bath has no heat current. */
+  get usual() {
+    return ["heat_current", "observables", "populations", "drive_power"].map((path) => this.quantities.get(path)).find(Boolean);
+  }
+
   /** The quantities that have something to show. */
   get filled() {
-    return [...this.quantities.values()].filter(({ path, series }) => path === "heat_current" || series.some(({ values }) => values.some(Number.isFinite)));
+    return [...this.quantities.values()].filter((each) => each === this.usual || each.series.some(({ values }) => values.some(Number.isFinite)));
   }
 
   /** Where the spec keeps the grid of the axis `name`, as its owner and its key. */

@@ -11,6 +11,8 @@ const TYPING_PAUSE_MS = 300;
 // Kept for each tab, so that two tabs can hold two specs.
 const DRAFT = "floqheat-draft";
 
+const showEstimate = (textContent) => Object.assign(byId("estimate"), { textContent, ariaBusy: null });
+
 export class Editor {
   #spec = {};
   #mode = "Form";
@@ -123,7 +125,7 @@ export class Editor {
   }
 
   async #show(mode) {
-    const revision = ++this.#revision;
+    const revision = this.#revise();
     this.#wanted = mode;
     this.#keepDraft();
     if (mode === "Text" && this.#edited === "Form") byId("text").value = toYaml(this.#current());
@@ -153,13 +155,19 @@ export class Editor {
     }
   }
 
+  /** What is known of the spec is out of date until the next check answers. */
+  #revise() {
+    byId("estimate").ariaBusy = "true";
+    return ++this.#revision;
+  }
+
   #changed(where) {
     this.#edited = where;
     this.isTouched = true;
     this.#keepDraft();
     // So that the example can be chosen again, to start over.
     byId("example").value = "";
-    this.#revision += 1;
+    this.#revise();
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => this.#check(), TYPING_PAUSE_MS);
   }
@@ -173,7 +181,7 @@ export class Editor {
       byId("problems").replaceChildren(...warnings.map((text) => element("li", { className: "warning" }, text)));
       const times = spec.transient?.times;
       const size = spec.transient ? `${counted(points, "trace")} × ${count(times.num ?? times.length ?? 1)} times` : counted(points, "point");
-      byId("estimate").textContent = `${size} · about ${duration(Math.max(seconds, 0.1))}`;
+      showEstimate(`${size} · about ${duration(Math.max(seconds, 0.1))}`);
     } catch (error) {
       if (revision === this.#revision) this.#report(error);
     }
@@ -184,7 +192,7 @@ export class Editor {
     const unplaced = this.#mode === "Form" ? this.#form.showProblems(error.problems) : error.problems;
     byId("problems").replaceChildren(...unplaced.map(({ field, message }) =>
       element("li", { className: "problem" }, field ? `${field}: ${message}` : message)));
-    byId("estimate").textContent = counted(error.problems.length, "problem");
+    showEstimate(counted(error.problems.length, "problem"));
   }
 }
 

@@ -54,9 +54,17 @@ export class Form {
       case "state": return ifFits(isMatrix(value) || typeof value === "string", this.#state);
       case "grid": return fields.grid(owner, key, path, field);
       case "choice": return fields.choice(key, path, field.choices, value ?? field.default, (chosen) => { owner[key] = chosen; }, field.about);
-      case "switch": return fields.check(spoken(key), value ?? field.default, (on) => { owner[key] = on; }, field.about, path);
+      case "switch": return this.#switch(owner, key, path, field);
       default: return fields.input(owner, key, path, { ...field, suggest: this.hints.suggest(path) });
     }
+  }
+
+  /** With no default, to say nothing is a third answer, which a box cannot give. */
+  #switch(owner, key, path, { default: fallback, about }) {
+    if (fallback !== null) return this.fields.check(spoken(key), owner[key] ?? fallback, (on) => { owner[key] = on; }, about, path);
+    const answers = { "not said": undefined, yes: true, no: false };
+    const said = Object.keys(answers).find((word) => answers[word] === (owner[key] ?? undefined));
+    return this.fields.choice(key, path, Object.keys(answers), said ?? owner[key], (word) => { owner[key] = answers[word]; }, about);
   }
 
   #fieldsOf(part, path, described = {}) {

@@ -44,7 +44,7 @@ function toggleOverlay(id) {
 function followAddress() {
   const { job, over } = address();
   jobList.mark({ job, over });
-  if (job && job !== shownJob) viewer.show(job).catch(report);
+  if (job !== shownJob) viewer.show(job).catch(report);
   shownJob = job;
   byId("job-link").href = location.hash;
   layers.showJobs(over);

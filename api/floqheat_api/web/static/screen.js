@@ -9,6 +9,7 @@ import { ViewControls } from "./viewcontrols.js";
 const CONFIG = { displayModeBar: false, doubleClick: false, showTips: false, showAxisRangeEntryBoxes: false };
 // Plotly's own wait for a second click, and a little more.
 const DOUBLE_CLICK_MS = 350;
+const size = () => ({ width: byId("plot").clientWidth, height: byId("plot").clientHeight });
 const freshChoices = () => ({ at: new Map(), zoom: {}, hidden: new Set() });
 
 export class Screen {
@@ -25,7 +26,8 @@ export class Screen {
   /** `layers` has the `jobs` and `files` to lay over the shown job. `submit` takes a spec, and gives its job's id. */
   constructor(layers, { submit, onRefusal }) {
     Object.assign(this, { layers, submit, onRefusal });
-    new ResizeObserver(() => byId("plot").data && Plotly.Plots.resize(byId("plot"))).observe(byId("screen"));
+    const isDrawnToSize = () => Object.entries(size()).every(([side, length]) => this.#figure?.layout[side] === length);
+    new ResizeObserver(() => isDrawnToSize() || this.refresh()).observe(byId("screen"));
   }
 
   get across() {
@@ -44,15 +46,13 @@ export class Screen {
     this.#choices = isFiner ? { ...this.#choices, zoom: {} } : freshChoices();
     Plotly.purge(byId("plot"));
     byId("notes").replaceChildren();
+    byId("idle").hidden = Boolean(id);
     if (!isFiner) this.#controls.clear();
   }
 
   /** Redraws soon. A large map is redrawn seldom, so that the page keeps answering. */
   refresh() {
-    this.#timer ??= setTimeout(() => {
-      this.#timer = null;
-      this.draw();
-    }, Math.max(60, 4 * this.#drawingMs));
+    this.#timer ??= setTimeout(() => this.draw(), Math.max(60, 4 * this.#drawingMs));
   }
 
   choose(key, value) {
@@ -99,22 +99,23 @@ export class Screen {
 
   /** The view as it stands, in `format`. */
   async picture(format) {
-    const { clientWidth: width, clientHeight: height } = byId("plot");
-    const image = await Plotly.toImage(byId("plot"), { format, width, height, scale: format === "png" ? 2 : 1, imageDataOnly: true });
+    const image = await Plotly.toImage(byId("plot"), { format, ...size(), scale: format === "png" ? 2 : 1, imageDataOnly: true });
     return new Blob([format === "png" ? Uint8Array.from(atob(image), (byte) => byte.charCodeAt(0)) : image]);
   }
 
   draw() {
+    clearTimeout(this.#timer);
+    this.#timer = null;
     if (!this.#data) return;
     const began = performance.now();
     const plot = byId("plot");
     const isNew = !plot.data;
-    this.#view = viewOf(this.#data, this.#choices);
+    this.#view = viewOf(this.#data, this.#choices, this.layers.files);
     this.#figure = figureOf(this.#data, this.#view, this.#choices, this.layers);
-    byId("idle").hidden = true;
     byId("notes").replaceChildren(...this.#figure.notes.map((note) => element("li", { className: "warning" }, note)));
     this.#controls.draw(this.#data, this.#view, this.#figure);
-    Plotly.react(plot, this.#figure.traces, this.#figure.layout, CONFIG);
+    // The notes and the controls take their room first.
+    Plotly.react(plot, this.#figure.traces, Object.assign(this.#figure.layout, size()), CONFIG);
     if (isNew) this.#listen(plot);
     this.#openLegendToKeys();
     this.#drawingMs = performance.now() - began;

@@ -56,15 +56,17 @@ function usualLayout(quantity, all) {
   return (clock === second ? find(second, longest) : find(longest, second)) ?? find(clock ?? longest) ?? all[0];
 }
 
-/** `choices` holds what the user has picked. The rest is chosen to suit the data. */
-export function viewOf(data, choices) {
-  const quantity = data.filled.find(({ path }) => path === choices.quantity) ?? data.quantities.get("heat_current");
+/** `choices` holds what the user has picked. The rest is chosen to suit the data, and the measured `files`. */
+export function viewOf(data, choices, files = []) {
+  const quantity = data.filled.find(({ path }) => path === choices.quantity) ?? data.usual;
   const all = layouts(quantity);
   const layout = all.find(({ key }) => key === choices.layout) ?? usualLayout(quantity, all);
   const part = choices.part ?? (quantity.path === "harmonics" ? "abs" : "real");
   // An axis of one value is held too, so that another job is cut at that value.
   const own = quantity.axes.filter((axis) => !varies(axis)).map(({ name, values }) => [name, values[0]]);
-  const view = { ...layout, layouts: all, quantity, part, at: new Map([...own, ...choices.at]), seriesIndex: Math.min(choices.series ?? 0, quantity.series.length - 1) };
+  const measured = quantity.series.findIndex(({ label }) => files.some(({ currents }) => `heat_current.${label}` in currents));
+  const seriesIndex = Math.min(choices.series ?? Math.max(measured, 0), quantity.series.length - 1);
+  const view = { ...layout, layouts: all, quantity, part, at: new Map([...own, ...choices.at]), seriesIndex };
   for (const { axis, value } of slice(quantity, view).held) if (!view.at.has(axis.name)) view.at.set(axis.name, value);
   return { ...view, isLogX: choices.x ? choices.x === "log" : Boolean(layout.across) && data.isLogGrid(layout.across.name) };
 }

@@ -25,7 +25,7 @@ export class ViewControls {
     const { isLog, isLogUp, held } = this.#figure = figure;
     const { filled } = data;
     // Rebuilt only when they change, or a redraw would close an open menu and let go of a slider.
-    const shape = JSON.stringify([data.id, filled.map(({ path }) => path), quantity.path, view.key, part, isLog, isLogX, held.map(({ axis }) => [axis.name, axis.values.length])]);
+    const shape = JSON.stringify([data.id, filled.map(({ path }) => path), quantity.path, view.key, view.seriesIndex, part, isLog, isLogX, held.map(({ axis }) => [axis.name, axis.values.length])]);
     if (shape !== this.#shape) {
       this.#shape = shape;
       this.#updates = [];

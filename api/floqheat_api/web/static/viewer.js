@@ -1,6 +1,6 @@
 // The result panel: follows one job, from its readouts to its downloads.
 
-import { Refusal, get, isActive, jobPath, request } from "./api.js";
+import { Refusal, download, get, isActive, jobPath } from "./api.js";
 import { Dataset } from "./dataset.js";
 import { button, byId, caption, count, counted, duration, element, isIdle, keepingFocus, setIdle } from "./dom.js";
 import { jobEvents } from "./events.js";
@@ -28,13 +28,14 @@ export class Viewer {
     Object.assign(byId("notice"), { textContent: message ?? "", className: kind });
   }
 
+  /** Of no `id`, it shows the empty screen. */
   async show(id) {
     this.#following.abort();
     const { signal } = this.#following = new AbortController();
     this.screen.clearFor(id);
     this.#showNothing();
     try {
-      await this.#follow(id, signal);
+      if (id) await this.#follow(id, signal);
     } catch (error) {
       if (!signal.aborted) throw error;
     }
@@ -113,7 +114,7 @@ export class Viewer {
     byId("cached").textContent = count(cached);
     Object.assign(byId("progress"), { value: total ? done / total : 0, className: job.status });
     if (job.error) this.notify(job.error, "problem");
-    else this.notify(job.waiting && `Waiting: ${job.waiting}`);
+    else this.notify(job.waiting);
     this.#showTime();
   }
 
@@ -128,7 +129,7 @@ export class Viewer {
     setIdle(pressed, true);
     const { id, name } = this.#job;
     try {
-      const blob = await (PICTURES.includes(format) ? this.screen.picture(format) : (await request(`${jobPath(id)}/result?format=${format}`)).blob());
+      const blob = await (PICTURES.includes(format) ? this.screen.picture(format) : download(`${jobPath(id)}/result?format=${format}`));
       saveFile(blob, `${(name ?? "").replace(/[^\p{L}\p{N}]+/gu, "_").replace(/^_|_$/g, "") || id}.${format}`);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
