@@ -1,6 +1,7 @@
 """The page as a person works it: with keys and a mouse. `fill` would pass where nobody can type."""
 
 import json
+import time
 
 import numpy as np
 from playwright.sync_api import expect
@@ -12,7 +13,13 @@ def field(page, path):
     return page.locator(f'#form [name="{path}"]')
 
 
+def settled(page):
+    """Waits for the check of the last edit, whose notes would move a button from under the mouse."""
+    expect(page.locator("#estimate[aria-busy]")).to_have_count(0)
+
+
 def press(page, label, within="body"):
+    settled(page)
     page.locator(within).get_by_role("button", name=label, exact=True).click()
 
 
@@ -117,6 +124,13 @@ def place_on_plot(page, across, up):
     """The pixel at these shares of the plot's width and height."""
     box = page.locator("#plot .nsewdrag").bounding_box()
     return box["x"] + across * box["width"], box["y"] + (1 - up) * box["height"]
+
+
+def double_click(page, place):
+    """The page's clock stands still meanwhile, or a busy machine would make two single clicks of it."""
+    page.clock.pause_at(time.time() + 3600)
+    page.mouse.dblclick(*place)
+    page.clock.resume()
 
 
 def saved(page, format_name):

@@ -71,7 +71,7 @@ def test_it_builds_a_circuit_with_tones_variables_and_a_machine(page, gated):
     type_fields(page, {"system.couplings[0].g": "0.08", "drive.tones[0].phase": "90 deg"})
     type_fields(page, {"drive.tones[0].amplitude": "0.01", "drive.frequency": "5, 6"})
     pick(page, field(page, "options.coupling_check"), "off")
-    page.get_by_label("secular", exact=True).click()
+    page.get_by_label("secular", exact=True).press("Space")
     expect(page.locator("#estimate")).to_contain_text("42 points")
 
     bath = {"coupling": "q.charge", "temperature": 0.3, "spectrum": {"kind": "loss", "quality": 200}}
@@ -110,6 +110,7 @@ def test_a_matrix_is_typed_in_cells_that_stay_hermitian_or_pasted_whole(page, ga
     field(page, "system.drive_operator[0][0]").click()
     page.keyboard.press("Control+V")
     press(page, "Add an operator")
+    pick(page, field(page, "system.truncated"), "no")
     type_fields(page, {"system.operators[0].name": "sigma_z", "system.operators[0][2][0]": "1"})
     assert parse_spec(as_text(page)).to_dict()["system"] == {
         "kind": "matrix",
@@ -119,6 +120,7 @@ def test_a_matrix_is_typed_in_cells_that_stay_hermitian_or_pasted_whole(page, ga
         },
         "drive_operator": np.diag([1, 0, -1]).tolist(),
         "operators": {"sigma_z": [[0, 0, 1], [0, 0, 0], [1, 0, 0]]},
+        "truncated": False,
     }
 
 

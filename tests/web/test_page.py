@@ -111,7 +111,7 @@ def test_a_map_fills_in_over_a_stream_that_drops_and_is_cancelled_from_the_list(
         job_id = run(page, lambda: page.keyboard.press("Control+Enter"))
         wait_for(lambda: plotted(page, "z").size, "the empty map")
         gated.group.probe.hold(after=len(gated.group.probe.calls()) + 2)
-        wait_for(lambda: np.isfinite(plotted(page, "z")).any(), "the first points")
+        wait_for(lambda: proxy.cuts and np.isfinite(plotted(page, "z")).any(), "the cut and the first points")
 
         shown = plotted(page, "customdata")
         known = np.isfinite(shown)
@@ -138,6 +138,12 @@ def test_a_link_opens_its_job_and_markup_in_names_stays_text(page, gated):
     page.goto(f"{gated.url}/#job=0123456789ab")
     expect(page.locator("#notice")).to_contain_text("no job with this id")
     expect(page.locator("#job-name")).not_to_have_text(MARKUP)
+
+    page.go_back()
+    finished(page)
+    page.goto(f"{gated.url}/#")
+    expect(page.locator("#idle")).to_be_visible()
+    expect(page.locator("#edit-spec")).to_be_hidden()
 
 
 def test_with_tokens_on_it_asks_for_one_and_then_does_everything(page, start_server):

@@ -1,12 +1,16 @@
 """What the plot shows, and what people do with a curve."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.jobs.results.outcomes import OUTCOMES
 from tests.stack.specs import grid, over_bias, qubit
 from tests.web.driving import (
     computed,
+    double_click,
     drop_file,
     finished,
     pick,
@@ -68,7 +72,7 @@ def test_a_map_is_cut_zoomed_saved_as_seen_and_computed_finely(page, gated):
     page.go_back()
     retype(page, page.get_by_label("y to"), "1\n")
     expect(page.locator("#plot .ytick").last).to_have_text("1")
-    page.mouse.dblclick(*place_on_plot(page, 0.1, 0.9))
+    double_click(page, place_on_plot(page, 0.1, 0.9))
     expect(page.get_by_label("y to")).to_have_value("2")
 
 
@@ -118,17 +122,29 @@ def test_every_output_is_drawn(page, gated):
     pick(page, page.get_by_label("Quantity"), "populations")
     np.testing.assert_allclose(plotted(page, name="level 1"), found["populations"][0, :, 1])
 
+    found = main(
+        show(page, gated, qubit(0.8, baths=[], transient={"times": [0, 5]}, observables=["sigma_z"]))
+    )
+    np.testing.assert_allclose(plotted(page), found["observables"]["sigma_z"][0])
 
-def test_the_coupling_check_is_told_whatever_its_outcome(page, gated):
-    strong = qubit([0.8, 1.5])
-    strong["baths"][0]["spectrum"]["alpha"] = 0.03
-    for spec, outcome, told in (
-        (qubit([0.8, 1.5]), "passed", "2 of 2 points checked"),
-        (qubit([0.8, 1.5], options={"coupling_check": "off"}), "off", "Nothing tells"),
-        (qubit([0.8, 1.5], methods=["secular"]), "not made", "only for steady states of floquet_redfield"),
-        (strong, "failed", "next_order_matters"),
-    ):
+
+def test_a_measured_bath_goes_over_its_own_map_and_no_other(page, gated, tmp_path):
+    baths = [MAP["baths"][0] | {"name": name, "temperature": t} for name, t in (("hot", 0.5), ("cold", 0.2))]
+    found = main(show(page, gated, MAP | {"baths": baths}))
+    file = tmp_path / "run.csv"
+    file.write_text("system.bias,drive.frequency,heat_current.cold\n0.2,0.5,1e-4\n0.4,1.0,8e-4\n")
+    drop_file(page, "#plot", file)
+    expect(page.locator("#plot .legend")).to_contain_text("run.csv, into cold")
+    np.testing.assert_allclose(plotted(page, "customdata"), found["heat_current"]["cold"].T)
+    pick(page, page.get_by_label("Series"), "hot")
+    expect(page.locator("#notes")).to_contain_text("run.csv is not drawn: it has no current into hot")
+
+
+def test_the_coupling_check_is_told_as_python_tells_it_whatever_its_outcome(page, gated):
+    for spec, word, line in OUTCOMES.values():
         result = show(page, gated, spec)
-        expect(page.locator("#check")).to_have_text(outcome)
-        expect(page.locator("#remarks")).to_contain_text(told)
-    expect(page.locator("#remarks")).to_contain_text(result.warnings[-1])
+        assert line in repr(result)
+        expect(page.locator("#check")).to_have_text(word)
+        largest = re.findall(r"next order changes (?:at most|up to) (\S+)", repr(result))
+        for told in ("coupling check", *largest, *result.warnings):
+            expect(page.locator("#remarks")).to_contain_text(told)

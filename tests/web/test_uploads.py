@@ -33,12 +33,14 @@ def test_a_third_file_is_refused_while_two_are_on_their_way(gated):
         return send(gated, "samples", b"0\n1\n").status_code
 
     address = urlsplit(gated.url)
-    head = f"POST /web/file/data HTTP/1.1\r\nHost: {address.netloc}\r\nContent-Length: 9\r\n\r\n"
+    head = f"POST /web/file/data HTTP/1.1\r\nHost: {address.netloc}\r\nContent-Length: 9\r\n"
     with ExitStack() as uploads:
         for _ in range(2):
-            upload = uploads.enter_context(socket.create_connection((address.hostname, address.port)))
-            upload.sendall(head.encode())
-        # Asked after the uploads, so by its answer they have begun.
-        httpx.get(f"{gated.url}/v1/jobs", timeout=PATIENCE).raise_for_status()
+            upload = uploads.enter_context(
+                socket.create_connection((address.hostname, address.port), PATIENCE)
+            )
+            upload.sendall(f"{head}Expect: 100-continue\r\n\r\n".encode())
+            # The server asks for the body only once the upload has its turn.
+            assert upload.recv(64).startswith(b"HTTP/1.1 100")
         assert status() == 429
     wait_for(lambda: status() == 200, "a free turn")
