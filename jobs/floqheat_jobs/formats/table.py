@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 # A spreadsheet holds 16,384 columns, and 32,767 characters a cell.
 _MOST_COLUMNS = 16_000
 _CELL = re.compile(r".{1,30000}(?![-+=@\s'\"])|.{1,30000}")
+# Where the list separator is a semicolon, a spreadsheet would find a formula in a name like "a;=1".
+_FORMULA = re.compile(r";(?=[\s'\"]*[-+=@])")
 _NUMBERS_A_BLOCK = 50_000
 
 
@@ -50,7 +52,7 @@ def write(result: Document, file: BinaryIO) -> None:
     headings += [_with_unit(name, v.unit) for v in first for name in _names(v, result)]
     headings += [*words, *notes, *(_with_unit(name, v.unit) for v in later for name in _names(v, result))]
     rows_a_block = max(_NUMBERS_A_BLOCK // len(headings), 1)
-    header = _row(headings)
+    header = _row([_FORMULA.sub(r"\\u003b", heading) for heading in headings])
     # Excel reads UTF-8 only behind a byte-order mark, which some other tools trip over.
     file.write((b"" if header.isascii() else codecs.BOM_UTF8) + header + b"\n")
 

@@ -11,6 +11,8 @@ import pytest
 from floqheat_jobs.errors import FloqheatWarning
 from floqheat_jobs.formats import render, table, write
 from floqheat_jobs.results.document import Axis
+from floqheat_jobs.solve import solve
+from tests.jobs import specs
 from tests.jobs.formats.results import NAMES, result
 
 
@@ -68,6 +70,11 @@ def test_a_spreadsheet_finds_no_formula_and_no_cell_too_long():
     pieces = [cell for name, cell in zip(header, rows[0], strict=True) if name.startswith("spec")]
     assert len(pieces) > 1
     assert json.loads("".join(pieces)) == long.spec
+
+
+def test_nor_does_one_that_splits_at_semicolons():
+    header = render(solve(specs.qubit(baths=[specs.bath("a; =1+1;b")])), "csv").decode().splitlines()[0]
+    assert header.split(",")[1] == r"floquet_redfield.heat_current.a\u003b =1+1;b"
 
 
 def test_an_output_too_wide_for_a_spreadsheet_is_named_as_left_out(monkeypatch, tmp_path):
