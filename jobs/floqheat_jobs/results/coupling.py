@@ -75,4 +75,4 @@ def _why_unchecked(result: _Result) -> str:
     if CHECKED_METHOD not in result.methods:
         return f"coupling not checked: add the method {CHECKED_METHOD}, which checks it"
     is_off = result.spec.get("options", {}).get("coupling_check") == "off"
-    return "coupling not checked" + ": options.coupling_check is off" * is_off
+    return "coupling not checked" + (": options.coupling_check is off" if is_off else "")

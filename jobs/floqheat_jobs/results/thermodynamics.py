@@ -10,11 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from floqheat_jobs.arrays import Floats
+from floqheat_jobs.results.metadata import MODES
 
 # A current has a sign only if it exceeds its estimated error this many times.
 _MARGIN = 3.0
-
-_MODES = np.array(["", "engine", "refrigerator", "heater", "accelerator"], dtype=object)
 
 
 def entropy_production(
@@ -56,7 +55,7 @@ def machine(
     refrigerator = consumes & heats_hot & cools_cold
     modes = [engine, refrigerator, consumes & heats_hot & heats_cold, consumes & cools_hot & heats_cold]
     return {
-        "mode": np.asarray(_MODES[np.select(modes, [1, 2, 3, 4])], dtype=object),
+        "mode": np.asarray(np.array(MODES, dtype=object)[np.select(modes, [1, 2, 3, 4])], dtype=object),
         "efficiency": _ratio(work, hot, engine),
         "carnot_efficiency": _ratio(t_hot - t_cold, t_hot, t_hot > 0),
         "cop": _ratio(-cold, work, refrigerator),
