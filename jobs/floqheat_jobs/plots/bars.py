@@ -6,9 +6,9 @@ import numpy as np
 
 from floqheat_jobs.plots.canvas import Canvas
 from floqheat_jobs.plots.labels import label_ruler, method_name, natural_unit, quantity_name, verbatim
-from floqheat_jobs.plots.lines import COLOURS
 from floqheat_jobs.plots.marks import FlagMarks
 from floqheat_jobs.plots.overlays import draw_coupling_errors
+from floqheat_jobs.plots.styles import COLOURS
 from floqheat_jobs.plots.view import View
 
 

@@ -18,6 +18,8 @@ from floqheat_jobs.plots.labels import verbatim
 DRAWING = threading.RLock()
 _DOTS_AN_INCH = 160
 _MOST_ENTRIES = 24
+_MOST_COVERED = 0.12
+"""The share of a user's axes that a legend may take."""
 _CAPTION: dict[str, Any] = {"fontsize": 8, "color": "0.35"}
 
 
@@ -77,9 +79,10 @@ class Canvas:
             spare.remove()
         return panels[:count]
 
-    def title(self, *parts: str | None) -> None:
-        if self.is_own and any(parts):
-            self.figure.suptitle(verbatim("  ·  ".join(filter(None, parts)), 110), fontsize=11)
+    def title(self, name: str | None, *remarks: str) -> None:
+        """`name` is the user's text, and the remarks are fit to be typeset."""
+        if self.is_own and (parts := list(filter(None, [verbatim(name or "", 80), *remarks]))):
+            self.figure.suptitle(("  ·  " if sum(map(len, parts)) < 75 else "\n").join(parts), fontsize=11)
 
     def legend(self, entries: list[Any], caption: str | None = None) -> None:
         """Below the panels, where it covers no peak. In a user's axes it joins their own entries."""
@@ -88,12 +91,30 @@ class Canvas:
         entries = list({entry.get_label(): entry for entry in entries}.values())
         if len(entries) > _MOST_ENTRIES:
             entries = [*entries[: _MOST_ENTRIES // 2], *entries[-_MOST_ENTRIES // 2 :]]
-        if not self.is_own:
-            if entries:
-                self._given[0].legend(handles=entries, fontsize=7, edgecolor="none", handlelength=1.6)
-            if caption:
-                self._given[0].set_title(caption.partition(":")[0], loc="right", **_CAPTION)
-            return
+        if self.is_own:
+            self._legend_below(entries, caption)
+        else:
+            self._legend_within(self._given[0], entries, caption)
+
+    def _legend_within(self, panel: Axes, entries: list[Any], caption: str | None) -> None:
+        if caption:
+            panel.set_title(caption.partition(":")[0], loc="right", **_CAPTION)
+            if title := panel.get_title("left"):
+                panel.set_title(f"{title}\n", loc="left", fontsize=9.5)
+        if entries:
+            style: dict[str, Any] = {
+                "handles": entries,
+                "fontsize": 7,
+                "edgecolor": "none",
+                "handlelength": 1.6,
+            }
+            covered = panel.legend(loc="center", **style).get_window_extent().size / panel.bbox.size
+            # Only a layout engine makes room beneath the axes.
+            if covered.prod() > _MOST_COVERED and self.figure.get_layout_engine():
+                style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5.5}
+            panel.legend(**style)
+
+    def _legend_below(self, entries: list[Any], caption: str | None) -> None:
         figure = self.figure
         widest = max((len(entry.get_label()) for entry in entries), default=0)
         columns = max(min(len(entries), int(figure.get_figwidth() / (0.6 + 0.07 * widest))), 1)

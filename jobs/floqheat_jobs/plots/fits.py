@@ -1,17 +1,22 @@
 """A fit: the data, the model and the residuals."""
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.plots.canvas import Canvas
-from floqheat_jobs.plots.labels import is_geometric, label_axis, label_ruler, natural_unit, setting, verbatim
-from floqheat_jobs.plots.lines import COLOURS, dress
+from floqheat_jobs.plots.labels import (
+    into,
+    is_geometric,
+    label_axis,
+    label_ruler,
+    natural_unit,
+    setting,
+)
 from floqheat_jobs.plots.maps import add_colour_bar, colouring, draw_measured_map
 from floqheat_jobs.plots.overlays import draw_points
+from floqheat_jobs.plots.styles import COLOURS, dress, family_colours
 from floqheat_jobs.plots.view import MOST_CURVES, TIMES
 from floqheat_jobs.reading.measurement import Measurement
 from floqheat_jobs.results.document import Axis, Document
@@ -76,10 +81,9 @@ class _Picture:
         curves = [(order, COLOURS[1], COLOURS[0], "model")]
         if across:
             values = _values(across)
-            colours = [to_hex(colormaps["viridis"](share)) for share in np.linspace(0, 0.85, len(values))]
             curves = [
-                (order[across.values[order] == value], colour, colour, verbatim(setting(across, value), 60))
-                for value, colour in zip(values, colours, strict=True)
+                (order[across.values[order] == value], colour, colour, setting(across, value, self.result))
+                for value, colour in zip(values, family_colours(len(values)), strict=True)
             ]
         for row, (bath, top, bottom) in enumerate(
             zip(measured.baths, panels[::2], panels[1::2], strict=True)
@@ -96,7 +100,7 @@ class _Picture:
                 top.set_xscale("log")
             for panel in (top, bottom):
                 dress(panel)
-            label_ruler(top.yaxis, "heat current" if count == 1 else f"into {verbatim(bath)}", *self.unit)
+            label_ruler(top.yaxis, "heat current" if count == 1 else into(bath, 40), *self.unit)
             label_ruler(bottom.yaxis, *self.residual_label)
         label_axis(panels[-1].xaxis, along, self.result)
         self.canvas.legend(panels[0].get_legend_handles_labels()[0], self.caption)
@@ -118,7 +122,7 @@ class _Picture:
             )
             for panel, (title, values, colours) in zip(own, parts, strict=True):
                 draw_measured_map(panel, across, up, values=values, colours=colours, result=self.result)
-                panel.set_title(title + f", into {verbatim(bath, 24)}" * (count > 1), fontsize=9.5)
+                panel.set_title(title + f", {into(bath, 24)}" * (count > 1), fontsize=9.5)
                 panel.label_outer()
             add_colour_bar(own[:2], shared, "heat current", *self.unit)
             add_colour_bar(own[2:], apart, *self.residual_label)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axis import Axis as Ruler
-from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from floqheat_jobs.results.document import Axis, Document
@@ -48,12 +48,16 @@ _METHODS = {
 _FLAGS = {
     "small_gap": "gap too small for secular",
     "next_order_matters": "second order is not enough",
+    "approximation_matters": "over 10% from Floquet–Redfield",
+    "not_positive": "state not positive",
     "no_sidebands": "sidebands left out",
     "refinement_budget": "not fully refined",
     "over_limit": "over the server's limit",
 }
 _ENERGIES = ("bias", "delta", "amplitude", "frequency", "cutoff", "linewidth", "g", "rms", "bandwidth")
 NATURAL = "natural units"
+# On a shorter log scale the powers of ten would be too few labels.
+_SPAN_FOR_DECADES = 200
 
 
 def method_name(method: str) -> str:
@@ -115,8 +119,22 @@ def axis_name(axis: Axis) -> str:
     )
 
 
-def setting(axis: Axis, value: float) -> str:
-    return f"{axis_name(axis)} {value:.6g} {axis.unit}".rstrip()
+def into(bath: str, most: int = 64) -> str:
+    return f"into {verbatim(bath, most)}"
+
+
+def setting(axis: Axis, value: float, result: Document) -> str:
+    """Such as "bias = 0.3 Δ"."""
+    unit = _typeset(axis.unit) or natural_unit(result, axis.name).removeprefix(NATURAL).replace("1/", "/")
+    return f"{verbatim(axis_name(axis), 48)} = {_minus(f'{value:.6g}')} {unit}".rstrip()
+
+
+def _minus(number: str) -> str:
+    return number.replace("-", "−")
+
+
+def _typeset(unit: str) -> str:
+    return verbatim(unit).replace("Φ0", "Φ₀")
 
 
 def is_geometric(values: NDArray[np.float64]) -> bool:
@@ -136,28 +154,32 @@ def label_ruler(ruler: Ruler, name: str, unit: str, natural: str = "") -> None:
     low, high = sorted(abs(limit) for limit in ruler.get_view_interval())
     base, exponent = _BASE_UNITS.get(unit, (unit, 0))
     plain = f"{name} ({natural})" if natural and not unit else name
-    if ruler.get_scale() == "log" and high > 10 * low:
+    unit = _typeset(unit)
+    if ruler.get_scale() == "log" and high > _SPAN_FOR_DECADES * low:
         ruler.set_minor_formatter(NullFormatter())
         if base in _PREFIXED:
             engineering = EngFormatter(unit=base)
             ruler.set_major_formatter(FuncFormatter(lambda value, _: engineering(value * 10.0**exponent)))
-        ruler.set_label_text(f"{name} ({verbatim(unit)})" if unit and base not in _PREFIXED else plain)
+        ruler.set_label_text(f"{name} ({unit})" if unit and base not in _PREFIXED else plain)
         return
 
     step = 3 if unit else 1
-    needs_factor = 0 < high < math.inf and not 0.1 <= high < 1e4
+    needs_factor = 0 < high < math.inf and not (0.1 if unit else 0.02) <= high < 1e4
     power = step * math.floor(math.log10(high) / step) if needs_factor else 0
     if base not in _PREFIXED and unit and not power:
-        label = f"{name} ({verbatim(unit)})"
+        label = f"{name} ({unit})"
     elif base in _PREFIXED and power + exponent in _PREFIXES:
         label = f"{name} ({_PREFIXES[power + exponent]}{base})"
     elif power:
         factor = "10" + str(power).translate(_SUPERSCRIPTS)
-        label = f"{name} ({' '.join(filter(None, [factor, verbatim(unit) or natural]))})"
+        label = f"{name} ({' '.join(filter(None, [factor, unit or natural]))})"
     else:
         label = plain
-    ticks = FuncFormatter(lambda value, _: f"{round(value / 10.0**power, 12) + 0:.10g}".replace("-", "−"))
+    ticks = FuncFormatter(lambda value, _: _minus(f"{round(value / 10.0**power, 12) + 0:.10g}"))
     ruler.set_major_formatter(ticks)
-    if ruler.get_scale() == "log":
+    if ruler.get_scale() == "log" and high > 10 * low:
+        ruler.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ruler.set_minor_formatter(NullFormatter())
+    elif ruler.get_scale() == "log":
         ruler.set_minor_formatter(ticks)
     ruler.set_label_text(label)

@@ -8,17 +8,18 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
+from matplotlib.patheffects import withStroke
 
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.plots.canvas import Canvas
 from floqheat_jobs.plots.labels import (
+    into,
     is_geometric,
     label_axis,
     label_ruler,
     method_name,
     natural_unit,
     quantity_name,
-    verbatim,
 )
 from floqheat_jobs.plots.marks import FlagMarks, spread_out
 from floqheat_jobs.plots.view import TIMES, Trace, View
@@ -58,7 +59,7 @@ def draw_maps(canvas: Canvas, view: View) -> None:
         for flag, mask in trace.flags.items():
             marks.at(panel, flag, x[mask], y[mask], _MARK)
         entries += _mark_checked(panel, x, y, trace)
-        parts = [method_name(trace.method), trace.bath and f"into {verbatim(trace.bath, 24)}", trace.member]
+        parts = [method_name(trace.method), trace.bath and into(trace.bath, 24), trace.member]
         panel.set_title(
             ", ".join(filter(None, parts)), fontsize=9.5, loc="center" if canvas.is_own else "left"
         )
@@ -66,8 +67,8 @@ def draw_maps(canvas: Canvas, view: View) -> None:
         assert measured
         own = (Axis(axis.name, axis.unit, measured.coordinates[axis.name]) for axis in (across, up))
         draw_measured_map(panel, *own, values=measured.currents[row], colours=colours, result=view.result)
-        where = view.measured_at and f" at {verbatim(view.measured_at)}"
-        panel.set_title(f"measured{where}, into {verbatim(measured.baths[row], 24)}", fontsize=9.5)
+        where = view.measured_at and f" at {view.measured_at}"
+        panel.set_title(f"measured{where}, {into(measured.baths[row], 24)}", fontsize=9.5)
     is_cut = isinstance(colours.norm, LogNorm) and any(
         (each < (colours.norm.vmin or 0)).any() for each in shown
     )
@@ -78,7 +79,9 @@ def draw_maps(canvas: Canvas, view: View) -> None:
     more = f"{len(traces)} of {len(every)} panels; choose others with methods= and baths=" * (
         len(every) > len(traces)
     )
-    canvas.legend([*entries, *marks.legend_entries()], "\n".join(filter(None, [view.caption, more])) or None)
+    canvas.legend(
+        [*entries, *marks.legend_entries(_MARK)], "\n".join(filter(None, [view.caption, more])) or None
+    )
 
 
 def _mark_checked(panel: Axes, x: Floats, y: Floats, trace: Trace) -> list[Any]:
@@ -107,25 +110,14 @@ def _mark_checked(panel: Axes, x: Floats, y: Floats, trace: Trace) -> list[Any]:
                 point,
                 tuple(3 * inward),
                 textcoords="offset points",
-                color=_MARK,
                 fontsize=7,
+                path_effects=[withStroke(linewidth=2, foreground="white")],
                 annotation_clip=False,
                 **sides,
             )
+    style: dict[str, Any] = {"color": _MARK, "markersize": 5, "markeredgewidth": 0.8, "clip_on": False}
     label = "checked against the next order"
-    return list(
-        panel.plot(
-            *points[shown].T,
-            "+",
-            color=_MARK,
-            markersize=5,
-            markeredgewidth=0.8,
-            label=label,
-            clip_on=False,
-            scalex=False,
-            scaley=False,
-        )
-    )
+    return list(panel.plot(*points[shown].T, "+", label=label, scalex=False, scaley=False, **style))
 
 
 def _draw_mesh(

@@ -102,8 +102,8 @@ class FlagMarks:
             line.set(data=points[shown].T, transform=transform, clip_on=False, in_layout=False, gid=flag)
             panel.add_artist(line)
 
-    def legend_entries(self) -> list[Line2D]:
-        return [self._line(flag, "0.25", f"flagged: {flag_name(flag)}") for flag in self._shapes]
+    def legend_entries(self, colour: str = "0.25") -> list[Line2D]:
+        return [self._line(flag, colour, f"flagged: {flag_name(flag)}") for flag in self._shapes]
 
     def _line(self, flag: str, colour: str, label: str = "_flag") -> Line2D:
         is_fault = flag in _FAULTS

@@ -11,11 +11,17 @@ from floqheat_jobs.plots.view import Trace, View
 
 CHECKED = "change by the next order"
 _DIGIT_INCHES = 0.065
+_HEADROOM_INCHES = 0.3
 _MOST_ERROR_BARS = 30
+_LEAST_RISE = 0.005
+"""As a share of the panel's height."""
 
 
 def number_peaks(panel: Axes, view: View, x: Floats, traces: list[Trace]) -> None:
-    """The photon number of each peak, above whatever curve is highest there."""
+    """The photon number of each peak that can be seen, above whatever curve is highest there.
+
+    They end at the first number that finds no room, since a gap would look like a missing peak.
+    """
     peaks = [
         peak
         for method in view.methods
@@ -24,24 +30,42 @@ def number_peaks(panel: Axes, view: View, x: Floats, traces: list[Trace]) -> Non
         and peak["order"]
         and peak["heat_current"] > 0
         and view.has_peak(peak)
+        and _stands_out(panel, x, traces, peak)
     ]
     if not peaks:
         return
-    make_room(panel, above=0.03)
+    make_room(
+        panel, above=float(np.clip(_HEADROOM_INCHES * panel.figure.dpi / panel.bbox.height - 0.05, 0.03, 0.3))
+    )
     to_panel = panel.transData - panel.transAxes
     skyline = np.fmax.reduce([trace.values for trace in traces])
     across = to_panel.transform(np.column_stack([x, np.full(len(x), panel.get_ylim()[1])]))[:, 0]
     digit = _DIGIT_INCHES * panel.figure.dpi / panel.bbox.width
     taken: list[tuple[float, float]] = []
+    last = crowded = 0
     for peak in sorted(peaks, key=lambda peak: (peak["order"], -peak["heat_current"])):
+        if crowded and peak["order"] > crowded:
+            break
         text = str(peak["order"])
         here, half = float(np.interp(peak["frequency"], x, across)), (len(text) + 0.8) * digit / 2
-        if half < here < 1 - half and all(abs(here - other) > half + room for other, room in taken):
+        if any(abs(here - other) <= half + room for other, room in taken):
+            crowded = 0 if last == peak["order"] else peak["order"]
+        elif half < here < 1 - half:
             taken.append((here, half))
+            last, crowded = peak["order"], 0
             edges = np.interp([here - half, here + half], across, skyline)
             top = np.nanmax([peak["heat_current"], *edges, *skyline[abs(across - here) < half]])
             style: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": 8, "color": "0.3"}
             panel.annotate(text, (peak["frequency"], top), (0, 3), textcoords="offset points", **style)
+
+
+def _stands_out(panel: Axes, x: Floats, traces: list[Trace], peak: dict[str, Any]) -> bool:
+    """Whether some curve rises or falls visibly within two widths of the peak."""
+    distances = abs(x - peak["frequency"])
+    near = distances <= distances.min() + 2 * (peak["width"] or np.inf)
+    scale = panel.yaxis.get_transform()
+    heights = np.ma.masked_invalid([scale.transform(trace.values[near]) for trace in traces])
+    return bool(heights.ptp(axis=1).max() > _LEAST_RISE * np.ptp(scale.transform(np.array(panel.get_ylim()))))
 
 
 def draw_coupling_errors(panel: Axes, x: Floats, trace: Trace) -> None:

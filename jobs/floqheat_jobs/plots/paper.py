@@ -15,9 +15,11 @@ from matplotlib.figure import Figure
 
 from floqheat_jobs import examples
 from floqheat_jobs.plots.canvas import Canvas
+from floqheat_jobs.plots.curves import Curve
 from floqheat_jobs.plots.labels import method_name
-from floqheat_jobs.plots.lines import COLOURS, DASHES, Curve, draw_panel
+from floqheat_jobs.plots.lines import draw_panel
 from floqheat_jobs.plots.marks import FlagMarks
+from floqheat_jobs.plots.styles import COLOURS, DASHES
 from floqheat_jobs.plots.view import View
 from floqheat_jobs.reading import decode_spec
 from floqheat_jobs.results.document import Document
@@ -54,9 +56,9 @@ def _draw(panel: Axes, view: View, *, log: bool, window: tuple[float, float] | N
     shown = slice(*np.searchsorted(along.values, window)) if window else slice(None)
     curves = []
     for name, trace in named:
-        flags = {flag: mask[shown] for flag, mask in trace.flags.items() if flag in _MARKED}
+        flags = {flag: mask for flag, mask in trace.flags.items() if flag in _MARKED}
         label = method_name(name).replace("contributions/", "from ")
-        curves.append(Curve(replace(trace, values=trace.values[shown], flags=flags), label, *_STYLES[name]))
+        curves.append(Curve(replace(trace, flags=flags).take(shown), label, *_STYLES[name]))
     marks = FlagMarks(curve.trace for curve in curves)
     draw_panel(panel, replace(along, values=along.values[shown]), curves, log=log)
     marks.along(panel, along.values[shown], [(curve.trace, curve.colour) for curve in curves])

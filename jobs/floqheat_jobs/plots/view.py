@@ -39,6 +39,12 @@ class Trace:
     """Which level, harmonic or observable it is."""
     coupling_error: NDArray[np.float64] | None = None
 
+    def take(self, index: int | slice, axis: int = 0) -> Self:
+        cut = (*[slice(None)] * axis, index)
+        flags = {flag: mask[cut] for flag, mask in self.flags.items()}
+        error = None if self.coupling_error is None else self.coupling_error[cut]
+        return replace(self, values=self.values[cut], flags=flags, coupling_error=error)
+
 
 @dataclass(frozen=True)
 class View:
@@ -133,7 +139,7 @@ class View:
 
     @property
     def held(self) -> str:
-        return ", ".join(setting(axis, value) for axis, value in self._held())
+        return ", ".join(setting(axis, value, self.result) for axis, value in self._held())
 
     @property
     def measured_at(self) -> str:
@@ -141,7 +147,9 @@ class View:
         columns = self.measurement.coordinates if self.measurement else {}
         found = ((axis, value, columns[axis.name][0]) for axis, value in self._held() if axis.name in columns)
         return ", ".join(
-            setting(axis, own) for axis, value, own in found if abs(own - value) > 1e-6 * abs(value)
+            setting(axis, own, self.result)
+            for axis, value, own in found
+            if abs(own - value) > 1e-6 * abs(value)
         )
 
     def has_peak(self, peak: Mapping[str, Any]) -> bool:

@@ -7,8 +7,10 @@ import pytest
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from floqheat_jobs import examples
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.formats import render
+from floqheat_jobs.reading import decode_spec
 from floqheat_jobs.solve import solve
 from tests.jobs import specs
 from tests.jobs.formats.results import NAMES, lab, result
@@ -95,13 +97,26 @@ def test_at_cuts_a_curve_from_a_map_and_says_where():
     figure = drawn(sample, quantity="drive_power", at={"system.bias": 0.98})
     expected = sample.methods["floquet_redfield"]["drive_power"][3]
     np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), expected)
-    assert figure.get_suptitle() == "bias 1 GHz"
+    assert figure.get_suptitle() == "bias = 1 GHz"
 
 
 def test_a_transient_is_drawn_against_time_for_each_frequency():
     figure = drawn(result("transient"), methods="secular")
     assert figure.axes[0].get_xlabel().startswith("time")
-    assert legend(figure)[:2] == ["drive frequency 0.8", "drive frequency 1.5"]
+    assert legend(figure)[:2] == ["drive frequency = 0.8 Δ", "drive frequency = 1.5 Δ"]
+
+
+def test_levels_beside_a_second_axis_keep_their_names_in_a_panel_for_each_value():
+    figure = drawn(result("transient"), quantity="populations", methods="secular")
+    assert legend(figure)[:2] == ["level 0", "level 1"]
+    assert "drive frequency = 1.5 Δ" in figure.axes[1].get_ylabel()
+    expected = result("transient").methods["secular"]["populations"][1, :, 1]
+    np.testing.assert_array_equal(curves(figure.axes[1])["level 1"], expected)
+
+
+def test_a_short_log_axis_has_labels_between_its_powers_of_ten():
+    sample = solve(specs.qubit({"start": 0.15, "stop": 6, "num": 9, "scale": "log"}, methods=["weak_drive"]))
+    assert [label for _, label in ticks(drawn(sample).axes[0].xaxis)] == ["0.2", "0.5", "1", "2", "5"]
 
 
 def test_no_axis_gives_bars():
@@ -116,6 +131,13 @@ def test_levels_are_drawn_one_by_one():
 
 def test_peaks_carry_their_photon_numbers():
     assert sorted(text.get_text() for text in drawn(result("peaks")).axes[0].texts) == ["1", "2"]
+
+
+@pytest.mark.parametrize(("name", "last"), [("driven_qubit", 5), ("paper_figure_4", 3)])
+def test_photon_numbers_end_where_they_crowd_or_their_peaks_cannot_be_seen(name, last):
+    sample = solve(decode_spec(examples.text(name).encode(), name))
+    assert max(peak["order"] or 0 for tree in sample.methods.values() for peak in tree["peaks"]) > last
+    assert [int(text.get_text()) for text in drawn(sample).axes[0].texts] == list(range(1, last + 1))
 
 
 def test_a_name_is_not_typeset():
@@ -147,6 +169,17 @@ def test_a_users_axes_are_drawn_into_and_their_figure_is_left_alone():
     assert (right.get_xlim(), left.has_data()) == ((0, 3), False)
     with pytest.raises(SpecError, match="has 4 panels"):
         result("odd names").plot(ax=left)
+
+
+def test_in_small_axes_the_legend_and_the_titles_hide_nothing():
+    figure = Figure((5, 2.6), layout="constrained")
+    curve, image = figure.subplots(1, 2)
+    result("curve").plot(ax=curve)
+    result("lab map").plot(ax=image)
+    figure.draw_without_rendering()
+    assert curve.get_legend().get_window_extent().y1 < curve.xaxis.label.get_window_extent().y0
+    assert image.get_title("left").endswith("\n")
+    assert image.get_title("right").startswith("coupling check passed")
 
 
 def test_the_cycle_harmonics_observables_and_populations_are_drawn():
@@ -199,5 +232,5 @@ def test_data_go_over_a_cut_and_beside_a_map():
     options = {"data": data, "columns": {"f": "drive.frequency"}}
     figure = drawn(sample, at={"system.bias": 1}, **options)
     np.testing.assert_allclose(figure.axes[0].lines[0].get_xydata().astype(float), [[4, 1e-15], [5, 3e-15]])
-    assert "measured at bias 1.1 GHz" in legend(figure)
+    assert "measured at bias = 1.1 GHz" in legend(figure)
     assert drawn(sample, **options).axes[1].get_title() == "measured, into bath"
