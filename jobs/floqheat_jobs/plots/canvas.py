@@ -108,9 +108,10 @@ class Canvas:
                 "edgecolor": "none",
                 "handlelength": 1.6,
             }
-            covered = panel.legend(loc="center", **style).get_window_extent().size / panel.bbox.size
+            box = panel.legend(loc="center", **style).get_window_extent()
+            covered = box.width * box.height / (panel.bbox.width * panel.bbox.height)
             # Only a layout engine makes room beneath the axes.
-            if covered.prod() > _MOST_COVERED and self.figure.get_layout_engine():
+            if covered > _MOST_COVERED and self.figure.get_layout_engine():
                 style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5.5}
             panel.legend(**style)
 
