@@ -216,6 +216,7 @@ def climb(
         for steps in ascent.steps(direction):
             there = ascent.here.moved(direction, steps)
             outcome = yield Request(there, allowed[:-1])
+            seconds += outcome.seconds if outcome else 0
             # A solve that stalled is worth less than what is known already.
             if (
                 outcome
@@ -228,7 +229,6 @@ def climb(
             ascent.open.remove(direction)
         if outcome is None:
             continue
-        seconds += outcome.seconds
         if direction == "depth":
             ascent.deepened(there, outcome)
         else:

@@ -14,6 +14,7 @@ from .families import fits_in_memory, frequency_scales, sweep_seconds
 USUAL_ITERATIONS = 12
 CALL_SECONDS = 1e-4
 """What Python adds to one sweep in time."""
+_ALONE_SECONDS = 0.035
 
 
 def _exponent_count(bath: Bath, scale: RealArray, accuracy: float) -> RealArray:
@@ -54,6 +55,12 @@ def _sizes(model: Model, scales: Scales, rtol: float, depth: RealArray) -> tuple
     return below(depth), below(depth - 1)
 
 
+def _each_has_own_baths(model: Model) -> bool:
+    """So that no two points share a fit or a batch."""
+    numbers = [x for bath in model.baths for x in (bath.temperature, *bath.spectrum.parameters)]
+    return any(map(np.ptp, numbers)) and not (model.drive and np.ptp(model.drive.frequency))
+
+
 def cycle_seconds(
     model: Model, scales: Scales, samples: IntArray, rtol: float, depth: int | None = None
 ) -> RealArray:
@@ -64,13 +71,17 @@ def cycle_seconds(
     within: Array = fits_in_memory(*least, numbers, baths) & (samples > 0)
     within &= 2 * USUAL_ITERATIONS * sweep_seconds(*least, numbers, baths, d) < MOST_SECONDS
     if depth is None:
-        sizes, solves = _sizes(model, scales, rtol, _depth(model, scales, rtol)), np.full(model.size, 3.0)
+        sizes, solves = _sizes(model, scales, rtol, _depth(model, scales, rtol)), np.full(model.size, 4.0)
         # A strong coupling also takes more iterations, and leaves fewer matrices out.
         solves *= 1 + 20 * np.minimum(_coupling(model, scales), 3) ** 2
-        solves *= 8 if model.drive and model.drive.corners else 1
+        solves *= 3 if model.drive and model.drive.jumps else 1
+        # Of several currents one is often faint, and wants more of everything.
+        solves *= 4 if baths > 1 else 1
     else:
         sizes, solves = _sizes(model, scales, rtol, np.full(model.size, float(depth))), np.ones(1)
     seconds = solves * (USUAL_ITERATIONS * sweep_seconds(*sizes, numbers, baths, d) + 1e-3)
+    if depth is None and _each_has_own_baths(model):
+        seconds += _ALONE_SECONDS + fitting_seconds(model)
     return np.where(within, np.minimum(seconds, 2 * MOST_SECONDS), np.inf)
 
 
