@@ -104,6 +104,10 @@ class _Ladder:
 
     def record(self, batch: IntArray, found: Solution, size: int) -> None:
         good = np.isfinite(_over_time(found.values["heat_current"])).all(axis=1)
+        # A truncation that is too large to be solved well tells less than the ones before it.
+        own = _over_time(found.values["error"]).max(axis=1)
+        known = _over_time(self._solution.values["error"][batch]).max(axis=1)
+        good &= ~(found.flags["not_converged"] & (own > known))
         _copy(found, good | (self._solved[batch] == 0), self._solution, batch)
         # A small truncation can have a symmetry that the circuit lacks, so one null is not the end.
         self._nulls[batch] += ~good

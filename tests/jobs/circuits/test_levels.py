@@ -104,3 +104,25 @@ def test_a_truncated_matrix_must_keep_its_top_level_empty(truncated, flagged):
     result = solve(specs.changed(specs.ladder(), "system.truncated", truncated))
     assert ("top_level_populated" in result.methods["floquet_redfield"]["flags"]) == flagged
     assert result.spec["system"].get("truncated", "absent") == ("absent" if truncated is None else truncated)
+
+
+def test_a_truncation_too_large_to_solve_does_not_replace_a_better_one():
+    tried = []
+
+    class Stalling(Method):
+        name = "stalling"
+
+        def cost(self, model, options):
+            return np.ones(model.size)
+
+        def fill(self, model, options, solution, points):
+            tried.append(size := model.system.dimension)
+            stalls = size > 10
+            solution.values["heat_current"][points] = 5 if stalls else 1 - 0.6**size
+            solution.values["error"][points] = solution.values["drive_power"][points] = 9 * stalls
+            solution.flags["not_converged"][points] = stalls
+
+    found = Stalling().solve(model_of(driven_transmon()))
+    assert 0 < 1 - found.values["heat_current"].item() < found.values["error"].item() < 0.2
+    assert found.flags["not_converged"].all()
+    assert sum(size > 10 for size in tried) == 1
