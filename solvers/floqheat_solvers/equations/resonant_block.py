@@ -11,19 +11,11 @@ import numpy as np
 
 from ..floquet.modes import Modes
 from ..floquet.sidebands import Sidebands
-from ..numerics.arrays import ComplexArray, IntArray, RealArray, ratio
+from ..floquet.zones import folding
+from ..numerics.arrays import ComplexArray, ratio
 from ..numerics.periodic import samples
 
 _FEWEST, _MOST = 24, 1600
-
-
-def _zones(energies: RealArray, frequency: float) -> IntArray:
-    """The multiples of ω_d that fold the quasienergies into one zone, whose edge parts no close pair."""
-    if not frequency:
-        return np.zeros(len(energies), dtype=np.int64)
-    turns = np.sort(energies / frequency % 1)
-    widths = np.diff(turns, append=turns[0] + 1)
-    return np.asarray(np.floor(energies / frequency - (turns + widths / 2)[widths.argmax()]), dtype=np.int64)
 
 
 class ResonantBlock:
@@ -33,7 +25,7 @@ class ResonantBlock:
         from scipy.linalg import lu_factor
 
         d, count, frequency = len(decay), modes.samples, float(modes.frequency[point])
-        zones = _zones(modes.energies[:, point], frequency)
+        zones = folding(modes.energies[:, point], frequency)
         folded = modes.energies[:, point] - zones * frequency
         detunings, orders = folded[:, None] - folded, zones - zones[:, None]
         damping = np.abs(decay[..., point].real)

@@ -60,7 +60,7 @@ class Modes:
     frequency: RealArray
     """(P,); zero without a drive."""
     energies: RealArray
-    """The quasienergies (d, P), each in the zone nearest its mode's mean energy."""
+    """The quasienergies (d, P), each in the zone nearest its mode's mean energy unless `zones` moved it."""
     mean_energies: RealArray
     vectors: ComplexArray
     """(d, d, P, N): the modes as columns, at the times j/N of the period."""
@@ -138,9 +138,10 @@ class Modes:
             trace = trace + term.amplitude * mean * np.trace(operator, axis1=-2, axis2=-1).real
         offset = trace[:, None] / system.dimension
         order = np.argsort(self.mean_energies.T, axis=1)
+        zones = np.round(ratio(self.mean_energies - self.energies, self.frequency))
         return (
             order,
-            np.take_along_axis(self.energies.T, order, axis=1) + offset,
+            np.take_along_axis((self.energies + zones * self.frequency).T, order, axis=1) + offset,
             np.take_along_axis(self.mean_energies.T, order, axis=1) + offset,
             np.take_along_axis(stacked(self.vectors)[:, 0], order[:, None], axis=2),
         )

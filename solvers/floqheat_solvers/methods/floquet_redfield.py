@@ -14,6 +14,7 @@ import numpy as np
 from ..equations.limit_cycle import Settle, find_cycle
 from ..floquet.modes import Modes, find_modes
 from ..floquet.sidebands import Sidebands, dissipation
+from ..floquet.zones import in_narrowest_zones
 from ..model import Model, Options
 from ..model.solution import Attempt, Solution
 from ..numerics.arrays import ComplexArray, IntArray, RealArray
@@ -135,7 +136,7 @@ class FloquetRedfield(FloquetMethod):
             super().fill(model, options, solution, points)
 
     def attempt(self, model: Model, options: Options, resolution: Resolution) -> Attempt:
-        modes = find_modes(model, resolution)
+        modes = in_narrowest_zones(find_modes(model, resolution))
         baths = [Sidebands(bath, modes, options.lamb_shift) for bath in model.baths]
         traces = (np.trace(bath.coupling, axis1=-2, axis2=-1).any() for bath in model.baths)
         pauli = model.system.dimension == 2 and not any(traces)

@@ -7,6 +7,7 @@ import numpy as np
 from ..equations.limit_cycle import Cycle, find_cycle, leverage, secular_heat
 from ..floquet.modes import Modes, find_modes
 from ..floquet.sidebands import Sidebands
+from ..floquet.zones import in_narrowest_zones
 from ..hierarchy.climbing import MOST_SECONDS, Outcome, Truncation
 from ..hierarchy.families import families_of, sweep_seconds
 from ..hierarchy.limit_cycle import SteadyState, find_steady_state
@@ -102,9 +103,8 @@ class CycleSolver:
         self, points: IntArray, resolution: Resolution, tiers: Tiers | None, allowed: Array, misfit: float
     ) -> list[Outcome | None]:
         try:
-            return list(
-                self._outcomes(find_modes(self._model.take(points), resolution), tiers, allowed, misfit)
-            )
+            modes = in_narrowest_zones(find_modes(self._model.take(points), resolution))
+            return list(self._outcomes(modes, tiers, allowed, misfit))
         except (np.linalg.LinAlgError, TooLargeError):
             if len(points) == 1:
                 return [None]

@@ -5,7 +5,7 @@ import pytest
 
 from floqheat_solvers.equations import limit_cycle
 from floqheat_solvers.floquet import magnus
-from floqheat_solvers.methods import time_local_transient
+from floqheat_solvers.methods import floquet_redfield, time_local_transient
 from floqheat_solvers.model import Transient, waveforms
 from tests.solvers.models import drude, ladder, lowering, random_model, solve
 
@@ -38,6 +38,26 @@ def test_a_ladder_driven_at_its_spacing_needs_few_iterations(monkeypatch):
     plain = solve("floquet_redfield", model).values
     assert abs(quick["heat_current"] - plain["heat_current"]) < quick["error"] + plain["error"]
     assert 3 * few < len(calls) - few
+
+
+def test_a_ladder_driven_at_its_spacing_needs_few_harmonics_in_one_zone(monkeypatch):
+    position = lowering(16) + lowering(16).T
+    model = ladder([1.0, 1.7], 0.01, 16, 1e-4, baths=[drude(position, 0.3, 1e-3, 10.0)])
+    find_modes, grids, found = floquet_redfield.find_modes, [], []
+    monkeypatch.setattr(
+        floquet_redfield, "find_modes", lambda m, at: grids.append(at.samples) or find_modes(m, at)
+    )
+    folded, few = solve("floquet_redfield", model).values, max(grids)
+    outputs = ("quasienergies", "populations", "harmonics", "cycle")
+    found.append(solve("floquet_redfield", model, outputs).values)
+    monkeypatch.setattr(floquet_redfield, "in_narrowest_zones", lambda modes: modes)
+    grids.clear()
+    plain = solve("floquet_redfield", model).values
+    assert (abs(folded["heat_current"] - plain["heat_current"]) < folded["error"] + plain["error"]).all()
+    assert 2 * few <= max(grids)
+    found.append(solve("floquet_redfield", model, outputs).values)
+    for name in ("quasienergies", "populations", "harmonics", "cycle/state"):
+        np.testing.assert_allclose(found[0][name], found[1][name], atol=1e-7 * abs(found[1][name]).max())
 
 
 @pytest.mark.parametrize("frequency", [0.9, None])
