@@ -94,6 +94,7 @@ export function figureOf(data, view, choices, { jobs, files }) {
     font: { color: "#a9b6c5", size: 12, family: getComputedStyle(document.body).fontFamily },
     margin: { t: 24, r: 20, b: 40, l: 60 },
     showlegend: true,
+    bargap: 0.55,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "transparent", maxheight: 0.25, font: { size: 11 } },
     xaxis: across ? { ...ruler({ ...across, detail: where }, view.isLogX, x), zeroline: false } : CATEGORIES,
     yaxis: isMap ? { ...ruler(other, isLogUp, y), zeroline: false } : ruler(valueAxis, isLog, y),
