@@ -78,6 +78,7 @@ def test_keys_alone_edit_run_and_change_the_view_and_the_focus_stays(page, gated
 
     for width in (1366, 683):
         page.set_viewport_size({"width": width, "height": 768})
+        wait_for(lambda: page.evaluate("plot.layout.height === plot.clientHeight"), "the plot at its size")
         for part in ("#run", "#plot .nsewdrag", "#jobs li >> nth=0", "#downloads"):
             expect(page.locator(part)).to_be_in_viewport(ratio=1)
         assert page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]") == [width, 768]

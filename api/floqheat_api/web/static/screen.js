@@ -27,7 +27,7 @@ export class Screen {
   constructor(layers, { submit, onRefusal }) {
     Object.assign(this, { layers, submit, onRefusal });
     const isDrawnToSize = () => Object.entries(size()).every(([side, length]) => this.#figure?.layout[side] === length);
-    new ResizeObserver(() => isDrawnToSize() || this.refresh()).observe(byId("screen"));
+    new ResizeObserver(() => isDrawnToSize() || this.refresh(0)).observe(byId("screen"));
   }
 
   get across() {
@@ -51,8 +51,8 @@ export class Screen {
   }
 
   /** Redraws soon. A large map is redrawn seldom, so that the page keeps answering. */
-  refresh() {
-    this.#timer ??= setTimeout(() => this.draw(), Math.max(60, 4 * this.#drawingMs));
+  refresh(pauseMs = Math.max(60, 4 * this.#drawingMs)) {
+    this.#timer ??= setTimeout(() => this.draw(), pauseMs);
   }
 
   choose(key, value) {
