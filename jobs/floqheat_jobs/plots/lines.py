@@ -30,11 +30,10 @@ def draw_curves(canvas: Canvas, view: View) -> None:
     marks = FlagMarks(view.traces())
     for panel, (name, curves) in zip(column, main.items(), strict=False):
         traces = [curve.trace for curve in curves]
-        log = view.is_logarithmic(traces)
         if view.measurement:
             _draw_measured(panel, view, along, curves)
-        draw_panel(panel, along, curves, log=log)
-        if view.quantity == "harmonics" and log:
+        draw_panel(panel, along, curves, log=view.is_logarithmic(traces))
+        if view.quantity == "harmonics" and panel.get_yscale() == "log":
             low, high = panel.get_ylim()
             top = np.nanmax([trace.values for trace in traces])
             panel.set_ylim(max(low, top / 10**_HARMONIC_DECADES), min(high, 4 * top))

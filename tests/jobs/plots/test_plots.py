@@ -197,6 +197,11 @@ def test_the_cycle_harmonics_observables_and_populations_are_drawn():
         np.testing.assert_array_equal(curves(panel)[name], values)
 
 
+def test_harmonics_with_no_value_yet_give_an_empty_picture():
+    panel = drawn(result("empty"), quantity="harmonics", scale="log").axes[0]
+    assert np.isnan(curves(panel)["into hot, harmonic 0"]).all()
+
+
 def test_axes_are_in_units_of_delta_only_where_that_is_one():
     panel = drawn(result("peaks")).axes[0]
     assert (panel.get_xlabel(), panel.get_ylabel()[-4:]) == ("drive frequency (Δ)", "ħΔ²)")
