@@ -44,10 +44,12 @@ def one_round(client, number):
         assert jobs[-1].result().complete
 
     first, again = timed(through_service), timed(through_service)
-    # With its bath renamed it is another job: its points are looked up, and it is reviewed anew.
     spec["baths"][0]["name"] = "renamed"
     renamed = timed(through_service)
-    assert [job.progress.cached for job in jobs] == [0, POINTS, POINTS]
+    # As a sweep of one value it is another job: its points are looked up, and it is reviewed anew.
+    spec["sweep"] = over_bias([bias])
+    swept = timed(through_service)
+    assert [job.progress.cached for job in jobs] == [0, POINTS, POINTS, POINTS]
 
     started = time.perf_counter()
     job = client.submit(qubit(grid(1000, 0.1, 2), sweep=over_bias(grid(1000, bias + 0.1, 1.4 + bias))))
@@ -56,7 +58,7 @@ def one_round(client, number):
     job.cancel()
     # It ends once the workers are done with the cancelled map's last chunks.
     client.submit(qubit(grid(POINTS // 2, 0.1, 2), bias=bias + 2)).result()
-    return alone, first, again, streamed, first / alone, again / first, renamed / first
+    return alone, first, again, streamed, first / alone, again / first, renamed / first, swept / first
 
 
 def cold_run(folder):
@@ -95,7 +97,8 @@ def main():
     for what, value, target in (
         ("service with two workers / solve on one core", ratios[0], 0.75),
         ("the same job again / the first time", ratios[1], 0.1),
-        ("the same points in another job / the first time", ratios[2], 0.1),
+        ("the same job with its bath renamed / the first time", ratios[2], 0.1),
+        ("the same points in another job / the first time", ratios[3], 0.1),
         ("first streamed points of a million-point map, s", streamed, 0.3),
         ("floqheat run of the main example from no server, s", median(runs), 6),
         ("import floqheat, with Python's own start, s", median(imports), 0.5),

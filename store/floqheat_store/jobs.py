@@ -72,12 +72,6 @@ def active(transaction: Transaction) -> list[Job]:
     return [Job(*row) for row in transaction.connection.execute(_columns.where(is_active))]
 
 
-def last_succeeded(transaction: Transaction, likeness: str) -> Job | None:
-    query = _columns.where(jobs.c.likeness == likeness, jobs.c.status == "succeeded")
-    row = transaction.connection.execute(query.order_by(jobs.c.created_at.desc()).limit(1)).first()
-    return None if row is None else Job(*row)
-
-
 def waiting_for(transaction: Transaction, task_id: int) -> list[Job]:
     """Oldest first."""
     return [Job(*row) for row in transaction.connection.execute(_waiting, {"task_id": task_id})]

@@ -1,18 +1,16 @@
 """Accepting a job, and starting it afresh after an upgrade."""
 
-import hashlib
 import secrets
 from functools import cache
 from importlib import metadata
 from typing import Any
 
 import orjson
-from sqlalchemy import func, literal, select
+from sqlalchemy import func, select
 
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.planning.records import record_type
-from floqheat_solvers.methods import METHODS
-from floqheat_store import jobs, plans, progress, sizing, tables, windows, workers
+from floqheat_store import jobs, plans, progress, repeats, sizing, tables, windows, workers
 from floqheat_store.arrays import pack
 from floqheat_store.database import Database, Transaction
 from floqheat_store.errors import TooManyJobsError, UnknownJobError
@@ -23,21 +21,18 @@ from floqheat_store.workers import SolverVersions
 
 def submit(database: Database, plan: Plan, owner: str, settings: Settings) -> Job:
     """Store a job and link its first window. A repeat of one that has succeeded has done so on return."""
-    spec = plan.spec.to_dict()
     # Before the lock is taken, since the warnings and the records' size need the model.
-    row: dict[str, Any] = _unstarted(plan, spec) | {
-        "name": plan.spec.name,
-        "owner": owner,
-        "warnings": list(plan.warnings),
-    }
-    document = orjson.dumps(spec)
+    row = _unstarted(plan) | {"name": plan.spec.name, "owner": owner, "warnings": list(plan.warnings)}
+    document, likenesses = orjson.dumps(plan.spec.to_dict()), repeats.likenesses(plan, _release())
     with database.read() as transaction:
-        is_repeat = jobs.last_succeeded(transaction, row["likeness"]) is not None
+        is_repeat = repeats.twin(transaction, likenesses) is not None
         chunk_seconds = sizing.for_pool(settings.chunk_seconds, workers.count(transaction))
     if is_repeat:
         with database.write() as transaction:
-            if twin := jobs.last_succeeded(transaction, row["likeness"]):
-                return _repeat(transaction, _insert(transaction, row, document, settings), twin)
+            if twin := repeats.twin(transaction, likenesses):
+                job = _insert(transaction, row, document, settings)
+                repeats.take_over(transaction, job, twin)
+                return jobs.get(transaction, job.id)
     window = windows.prepare(plan, plan.frequencies, 0, chunk_seconds)
     with database.write() as transaction:
         job = _insert(transaction, row, document, settings)
@@ -53,28 +48,6 @@ def _insert(transaction: Transaction, row: dict[str, Any], document: bytes, sett
     new = {"id": job_id, "spec_id": plans.keep_spec(transaction, document), "created_at": transaction.now}
     transaction.connection.execute(tables.jobs.insert(), row | new | {"delivered": 0, "served_at": 0})
     return jobs.get(transaction, job_id)
-
-
-def _repeat(transaction: Transaction, job: Job, twin: Job) -> Job:
-    """Take over the twin's links and findings, which spares every step."""
-    shared = [column for column in tables.links.c if column.name != "job_id"]
-    copies = select(literal(job.id), *shared).where(tables.links.c.job_id == twin.id)
-    transaction.connection.execute(
-        tables.links.insert().from_select([tables.links.c.job_id, *shared], copies)
-    )
-    blobs = select(tables.jobs.c.frequencies, tables.jobs.c.findings).where(tables.jobs.c.id == twin.id)
-    jobs.change(
-        transaction,
-        job.id,
-        **dict.fromkeys(("total", "done", "cached"), twin.total),
-        planned=twin.planned,
-        delivered=twin.delivered,
-        refining=False,
-        started_at=transaction.now,
-        **transaction.connection.execute(blobs).one()._asdict(),
-    )
-    jobs.end(transaction, job.id, "succeeded")
-    return jobs.get(transaction, job.id)
 
 
 def restart_outdated(database: Database, current: SolverVersions) -> list[str]:
@@ -101,8 +74,7 @@ def restart_outdated(database: Database, current: SolverVersions) -> list[str]:
 
 
 def _restart(database: Database, job: Job) -> None:
-    plan = plans.plan_of(database, job.spec_id)
-    unstarted = _unstarted(plan, plan.spec.to_dict())
+    unstarted = _unstarted(plans.plan_of(database, job.spec_id))
     with database.write() as transaction:
         now = jobs.get(transaction, job.id)
         if now.active and now.solver_versions == job.solver_versions:
@@ -111,13 +83,12 @@ def _restart(database: Database, job: Job) -> None:
             progress.add_step(transaction, job, next(progress.task_ids(transaction)))
 
 
-def _unstarted(plan: Plan, spec: dict[str, Any]) -> dict[str, Any]:
+def _unstarted(plan: Plan) -> dict[str, Any]:
     points = plan.size // len(plan.methods)
     return {
         "status": "queued",
         "solver_versions": dict(plan.solver_versions),
         "release": _release(),
-        "likeness": _likeness(spec),
         "error": None,
         "total": plan.size,
         "done": 0,
@@ -128,13 +99,6 @@ def _unstarted(plan: Plan, spec: dict[str, Any]) -> dict[str, Any]:
         "refining": plan.refines,
         "frequencies": pack(plan.frequencies) if plan.refines else None,
     }
-
-
-def _likeness(spec: dict[str, Any]) -> str:
-    """Another release may make another grid, and a review may use a method that the job does not name."""
-    versions = {name: method.version for name, method in METHODS.items()}
-    unnamed = {field: value for field, value in spec.items() if field != "name"}
-    return hashlib.sha256(orjson.dumps([unnamed, _release(), versions])).hexdigest()
 
 
 @cache

@@ -13,7 +13,7 @@ import numpy as np
 from floqheat_jobs.arrays import Records
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.review.steps import next_frequencies, review
-from floqheat_store import jobs, leases, plans, progress, results, reviews, sizing, windows, workers
+from floqheat_store import jobs, leases, plans, progress, repeats, results, reviews, sizing, windows, workers
 from floqheat_store.arrays import pack
 from floqheat_store.chunks import Frequencies
 from floqheat_store.database import Database, Transaction
@@ -65,7 +65,7 @@ def on_points(apart: Apart, function: Callable[..., Any], found: results.Collect
 
 def _review(found: results.Collection, settings: Settings, apart: Apart) -> Outcome:
     job = found.job
-    findings, changes = on_points(apart, review, found), dict[str, Any](refining=False)
+    findings = on_points(apart, review, found)
     marked = [
         own[leases.OVER_LIMIT]
         for own in found.records.values()
@@ -78,12 +78,12 @@ def _review(found: results.Collection, settings: Settings, apart: Apart) -> Outc
             "and are null (flag over_limit); use fewer levels or a larger tolerance, or have "
             "FLOQHEAT_MAX_POINT_SECONDS or FLOQHEAT_MAX_POINT_BYTES raised."
         )
-        # So that a repeat tries those points again.
-        changes["likeness"] = None
+    # With none, a repeat tries those points again.
+    likeness = None if over_limit else repeats.likeness_of(found.plan, job.release, findings)
 
     def end(transaction: Transaction) -> None:
         reviews.keep(transaction, job.id, findings)
-        jobs.change(transaction, job.id, **changes)
+        jobs.change(transaction, job.id, refining=False, likeness=likeness)
         jobs.end(transaction, job.id, "succeeded")
 
     return end

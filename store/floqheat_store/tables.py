@@ -74,7 +74,7 @@ jobs = Table(
     Column("started_at", Double),
     Column("finished_at", Double),
     Column("frequencies", LargeBinary),  # a refined job's grid, in the order it grew
-    Column("likeness", Text, index=True),  # the same for jobs that must have the same result
+    Column("likeness", Text, index=True),  # of a job whose result a repeat may take over
     Column("findings", LargeBinary),  # of its review, as JSON
     Index(None, "owner", "served_at"),
 )

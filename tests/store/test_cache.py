@@ -3,6 +3,7 @@ import pytest
 from sqlalchemy import func, select
 
 from floqheat_jobs.results.findings import Findings
+from floqheat_jobs.solve import solve
 from floqheat_solvers.methods import METHODS
 from floqheat_store import cache, jobs, plans, recovery, results, steps, tables, windows
 from tests.stack.specs import assert_as_solved, currents, grid, over_bias, qubit
@@ -39,6 +40,39 @@ def test_the_very_same_job_needs_no_worker_and_outlives_the_first(store, monkeyp
     method = METHODS["floquet_redfield"]
     monkeypatch.setattr(method, "version", method.version + 1)
     assert store.job(store.submit(spec)).done == 0
+
+
+def with_baths(names, *, alpha=3e-4, **fields):
+    spec = qubit(**fields)
+    [bath] = spec["baths"]
+    bath["spectrum"]["alpha"] = alpha
+    return spec | {"baths": [bath | {"name": name, "temperature": 0.3 + n} for n, name in enumerate(names)]}
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_repeat"),
+    [
+        ({}, True),
+        ({"frequency": grid(12, 0.9, 1.2, refine=True)}, False),
+        ({"frequency": 1.0, "alpha": 0.03}, False),
+        ({"sweep": [{"parameter": "baths.a.temperature", "values": [0.5, 0.6]}]}, False),
+    ],
+    ids=["named nowhere", "named by peaks", "named by a warning", "named by a sweep"],
+)
+def test_a_job_with_its_baths_renamed_is_a_repeat_unless_their_names_matter(store, fields, is_repeat):
+    store.submit(with_baths("ab", **fields))
+    store.drain()
+    renamed = store.job(store.submit(spec := with_baths("ba", **fields)))
+    assert renamed.active != is_repeat
+    store.drain()
+    result, expected = store.result(renamed.id), solve(spec).to_dict()
+    assert result["warnings"] == expected["warnings"]
+    found, expected = (each["methods"]["floquet_redfield"] for each in (result, expected))
+    assert found["flags"] == expected["flags"]
+    assert [peak["bath"] for peak in found.get("peaks", ())] == [p["bath"] for p in expected.get("peaks", ())]
+    np.testing.assert_allclose(found["heat_current"]["a"], expected["heat_current"]["a"], rtol=1e-5)
+    for names in ("ab", "ba"):
+        assert not store.job(store.submit(with_baths(names, **fields))).active
 
 
 @pytest.mark.parametrize(
