@@ -11,7 +11,7 @@ from floqheat_jobs.errors import SpecError
 from floqheat_jobs.planning.admission import admit
 from floqheat_jobs.planning.plan import Plan
 from floqheat_jobs.reading import decode_json
-from floqheat_jobs.spec import Spec, parse_spec
+from floqheat_jobs.spec import Spec
 
 _extra: Any = Spec.model_config["json_schema_extra"]
 #: For the `openapi_extra` of a route that calls `read_plan`.
@@ -55,4 +55,4 @@ def _plan(body: bytes, service: Service) -> Plan:
         raise ProblemError(400, "unreadable-body", str(error), error.problems) from None
     if not isinstance(document, dict):
         raise SpecError("The body must be a JSON object: the job spec, with `system` and `baths`.")
-    return admit(parse_spec(document), service.limits)
+    return admit(document, service.limits)

@@ -16,6 +16,8 @@ from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 log = logging.getLogger("floqheat.api")
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
+# So that a crowd of waiters takes a tenth of this process, and not a third.
+_REST_FOR_A_LOOK = 9
 
 
 @dataclass(eq=False)
@@ -47,17 +49,20 @@ class Watcher:
         return waiter.job
 
     async def run(self) -> None:
-        last_look = 0.0
+        last_look = rest = 0.0
         while True:
             self._joined.clear()
             watched = {waiter: waiter.job for waiter in self._waiters if waiter.job}
             if not watched:
                 await self._joined.wait()
-            elif (left := last_look + min(map(_pause, watched.values())) - time.monotonic()) > 0.001:
+                continue
+            now, pause = time.monotonic(), max(rest, min(map(_pause, watched.values())))
+            if (left := last_look + pause - now) > 0.001:
                 await _at_most(left, self._joined)
             else:
                 await self._look(watched)
                 last_look = time.monotonic()
+                rest = min(_REST_FOR_A_LOOK * (last_look - now), _LONGEST_PAUSE)
 
     async def _look(self, watched: dict[_Waiter, jobs.Job]) -> None:
         ids = list({job.id for job in watched.values()})
