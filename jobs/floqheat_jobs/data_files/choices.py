@@ -28,8 +28,11 @@ def chosen_columns(sheet: Sheet, wanted: Any) -> list[int]:
     if wanted is not None:
         return [sheet.find(choice) for choice in (wanted if isinstance(wanted, list | tuple) else [wanted])]
     columns = sheet.filled()
-    named = [bool(ABSCISSA.search(sheet.headings[column].name)) for column in columns]
-    return columns[::-1] if named == [False, True] else columns
+    names = [sheet.headings[column].name for column in columns]
+    is_reversed = [bool(ABSCISSA.search(name)) for name in names] == [False, True]
+    # f_drive is the frequency beside G, but T_E may well be the value beside E.
+    is_vague = is_reversed and re.match(r"(?i)[fwt]_", names[1]) and not re.match(r"[GJ](\b|_)", names[0])
+    return columns[::-1] if is_reversed and not is_vague else columns
 
 
 def wrong_width(sheet: Sheet, columns: list[int], needed: str) -> UnreadableError:

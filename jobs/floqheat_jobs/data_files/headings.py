@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 from floqheat_jobs.data_files.cells import DELIMITERS, NUMBER, Row, split
 from floqheat_jobs.data_files.sheet import Heading, Note
-from floqheat_jobs.data_files.text import UnreadableError
 from floqheat_jobs.data_files.unit_labels import is_unit, meaning, stated
 
 _MOST_ROWS = 4
 # A line of counts, as QCoDeS writes below its headings, or one that underlines them.
 _FILLER = re.compile(r"[\W\d_]*")
 _PREFIX = re.compile(r"[#%!/\s]*((?:(units?)|columns?|fields?)\s*[:=])?\s*", re.IGNORECASE)
-_UNIT_SETTING = re.compile(r".*units?(_label)?\W*", re.IGNORECASE)
-_SENTENCE = re.compile(r"\s(vs\.?|versus|against|(both|all) in)\s")
+_UNIT_SETTING = re.compile(r"[^(\[]*units?(_label)?\W*", re.IGNORECASE)
+_SENTENCE = re.compile(r"\s(vs\.?|versus|against|(both|all) in)\s|^\W*(from|at|of|for|with)\s+\S+$")
+# As in "# cutoff [MHz] = 300", "Time: 10:00" or "flux unit: Phi0".
+_SETTING = re.compile(
+    r"[^,;\t|=:]*([=:]\s*[-+]?\d[^\s,;|()]*( ?\w+)?|\w\s+units?\s*[=:,;]\s*\S+)\s*", re.IGNORECASE
+)
 _GLUE = "\0"
 
 
@@ -42,6 +45,9 @@ def find_header(above: list[Row], delimiter: str, fewest: int, most: int) -> Hea
         elif block and not all(labels.are_units for labels in block):
             break
     block = block[:_MOST_ROWS]
+    # Above the names, "Power,dBm" is a setting, and no row of units.
+    while len(block) > 1 and block[-1].are_units and not all(map(is_unit, filter(stated, block[-1].cells))):
+        block.pop()
     units = [labels for labels in block if labels.are_units]
     others = [labels for labels in block if not labels.are_units]
     # The nearest row has the names, but Origin puts a row of remarks below its units, and people a comment
@@ -71,17 +77,15 @@ def _heading(column: int, names: list[_Labels], units: list[_Labels], block: lis
     own = Heading.of("".join(cells(names[:1])))
     unit = stated("".join(cells(units)))
     if unit and meaning(own.unit) and meaning(own.unit) != meaning(unit):
-        raise UnreadableError(
-            f"column {column + 1} is headed with both {own.unit} and {unit}; remove the wrong one",
-            units[0].row.line,
-        )
+        # That is no unit, and so stops the read if the column is used.
+        unit = f"{own.unit} or {unit}"
     labels = cells(block[::-1])
     return Heading(own.name or unit, unit or own.unit, (*labels, " ".join(labels[-2:]).strip()))
 
 
 def _labels(row: Row, delimiter: str, fewest: int, most: int) -> _Labels | None:
     """The line as one label a column. A comment need not have the delimiter of the numbers."""
-    if _SENTENCE.search(row.text):
+    if _SENTENCE.search(row.text) or (_SETTING.fullmatch(row.text) and (row.is_comment or fewest > 1)):
         return None
     prefix = _PREFIX.match(row.text.lstrip("\t") if row.is_comment else "")
     text = row.text.lstrip("\t")[prefix.end() :] if prefix and row.is_comment else row.text
@@ -96,7 +100,8 @@ def _labels(row: Row, delimiter: str, fewest: int, most: int) -> _Labels | None:
             fits = fewest <= len(cells) <= most or (is_own and len(cells) > most and not row.is_comment)
             fits = fits or (is_own and are_units and mark in text)
             numbers = [cell for cell in cells[:fewest] if NUMBER.fullmatch(cell) and cell != "1"]
-            if fits and not numbers and not _UNIT_SETTING.fullmatch(cells[0]):
+            is_prose = mark == " " != delimiter and not are_units and any(map(meaning, cells))
+            if fits and not (numbers or is_prose) and not _UNIT_SETTING.fullmatch(cells[0]):
                 return _Labels(row, cells, are_units)
     return None
 
@@ -137,7 +142,7 @@ def _belongs(before: str, word: str) -> bool:
     """Whether `word` is part of the same heading as the one before it."""
     if not before:
         return False
-    if word[0] in "([":
-        return before[0] not in "(["
+    if word[0] in "([{":
+        return before[0] not in "([{"
     is_bare_unit = len(word) > 1 and meaning(word) is not None and not is_unit(before)
     return is_bare_unit or bool({before, word} & {"in", "/"})

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 
 from floqheat_jobs.data_files.sheet import Sheet
 from floqheat_jobs.data_files.text import UnreadableError
-from floqheat_jobs.data_files.unit_labels import is_unit, meaning, split_unit
+from floqheat_jobs.data_files.unit_labels import is_unit, may_be_remark, meaning, split_unit, stated
 from floqheat_jobs.units import Dimension
 
 _FILLER = re.compile(
     r"\b(the|is|are|given|in|of|units?|label|name|axis"
     r"|(all|both)( values)?|everything|numbers|columns?|col)\b|[\W_]+",
     re.IGNORECASE,
+)
+# A unit with a number after it belongs to a setting, as in "IF bandwidth (kHz), 10" or "kappa_MHz = 30".
+_WITH_VALUE = re.compile(
+    r"([(\[][^()\[\]]*[)\]]|[kMGT]?Hz)(\s*[,;:=\t]\s*|\s+(is\s+)?)[-+]?[\d.]+(e\S+)?\s*($|[,;\t])"
 )
 _ORDINALS = ("first", "second", "third")
 _SETTING = re.compile(
@@ -88,12 +92,16 @@ def _subject(text: str) -> str:
 def _mentions(sheet: Sheet) -> Iterator[_Mention]:
     for note in sheet.notes:
         text = re.sub(r"(?i)(units?)(_label)?\W*?[\s,;:=]+", r" \1 in ", note.text[:500].replace('"', ""))
-        # A unit with a number beside it belongs to a setting, as in "IF bandwidth (kHz), 10".
-        text = re.sub(r"[(\[][^()\[\]]*[)\]]\s*[,;:=\t]\s*[-+]?[\d.]+(e\S+)?\s*($|[,;\t])", ",", text)
+        text = _WITH_VALUE.sub(",", text)
         text = re.sub(r"\bin (\S+) ", lambda found: found[0] + "," * is_unit(found[1]), text)
         for clause in re.split(r"[,;\t|]|\.\s|(?<=[)\]])\s", text):
             names, unit = split_unit(clause.strip(" #%!/.").replace("=", ":"))
-            if unit and not _SETTING.search(names) and (is_unit(unit) or " " not in unit):
-                is_declared = re.search(r"(?i)\bunits?\b", clause) is not None
-                for name in re.split(r"\band\b", "" if names == unit else names.removeprefix("and ")):
-                    yield _Mention(note.line, _subject(name), unit, is_declared)
+            is_declared = re.search(r"(?i)\bunits?\b", clause) is not None
+            is_prose = (" " in unit and not is_unit(unit)) or (not is_declared and may_be_remark(unit, 3))
+            if not stated(unit) or is_prose or _SETTING.search(names):
+                continue
+            if names == unit or not _subject(names):
+                # "The MHz range is cut" is not about every column.
+                names = clause.replace(unit, "")
+            for name in re.split(r"\band\b", names.strip().removeprefix("and ")):
+                yield _Mention(note.line, _subject(name), unit, is_declared)

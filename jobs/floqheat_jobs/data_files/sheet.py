@@ -66,7 +66,7 @@ class Sheet(ABC):
     def find(self, choice: object) -> int:
         """The column with that heading, or else that number."""
         word = str(choice).strip()
-        for fold in (str, str.lower):
+        for fold in (str, _folded):
             named = [
                 column
                 for column, heading in enumerate(self.headings)
@@ -84,6 +84,10 @@ class Sheet(ABC):
         columns = range(len(self.headings)) if columns is None else columns
         items = [f"{c + 1} {str(self.headings[c])[:60]!r}".removesuffix(" ''") for c in columns[:12]]
         return f"column{'s' * (len(items) != 1)} {', '.join(items)}{', …' * (len(columns) > 12)}"
+
+
+def _folded(heading: str) -> str:
+    return re.sub(r"[\s_]+(?=[(\[])", "", heading).lower()
 
 
 def matrix_headings(corner: str) -> list[Heading]:

@@ -7,15 +7,25 @@ import numpy as np
 
 from floqheat_jobs.data_files.choices import Filling, chosen_columns, wrong_width
 from floqheat_jobs.data_files.notes import Role, find_units
-from floqheat_jobs.data_files.sheet import Sheet
+from floqheat_jobs.data_files.sheet import Heading, Sheet
 from floqheat_jobs.data_files.text import UnreadableError
-from floqheat_jobs.data_files.unit_labels import NO_UNIT, is_unit, meaning, stated, units_of
+from floqheat_jobs.data_files.unit_labels import (
+    NO_UNIT,
+    is_unit,
+    may_be_remark,
+    meaning,
+    stated,
+    symbol,
+    units_of,
+)
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.units import FREQUENCY
 
 _QUANTITIES = ("the frequency", "G")
 _WORDS = (r"freq\w*|omega|ω|f|w|x|horizontal", r"g|j|y|vertical|values?|spectr\w*( density)?")
 _S_PARAMETER = re.compile(r"(?<![A-Z])S_?[1-4][1-4](?!\d)|^s[1-4][1-4](?!\d)")
+# With ħ = k_B = 1 any of these may be the unit of a whole spec.
+_ENERGY = re.compile(r"[mu]?eV|[num]?K|1/([num]?s|cm)|([num]?s|cm)\^?-1")
 _TOUCHSTONE = re.compile(r"\s*#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s+[\d.]+)\b){3,4}\s*(!.*)?", re.IGNORECASE)
 
 
@@ -26,10 +36,10 @@ def read_spectrum(sheet: Sheet, *, lab: bool, columns: Any = None, unit: Any = N
     if len(pair) != 2:
         raise wrong_width(sheet, pair, "two columns of numbers, the frequency and G")
     numbers = sheet.read(pair)
-    labels = _units(sheet, pair, unit, lab)
-    units = [meaning(label) for label in labels]
-    foreign = [label for label, known in zip(labels, units, strict=True) if known and not known.is_lab_unit]
     filling = Filling({})
+    labels = _units(sheet, pair, unit, lab, filling.warnings)
+    units = [meaning(label) for label in labels]
+    foreign = [label for label in labels if is_unit(label) and meaning(label) != meaning(FREQUENCY.lab_unit)]
     if lab:
         numbers = [
             known.to_lab(values) if known else values for known, values in zip(units, numbers, strict=True)
@@ -61,7 +71,7 @@ def _refuse_scattering(sheet: Sheet, columns: list[int]) -> None:
     touchstone = any(_TOUCHSTONE.fullmatch(note.text) for note in sheet.notes)
     labels = [label for c in columns for label in (str(sheet.headings[c]), *sheet.headings[c].aliases)]
     named = any(_S_PARAMETER.search(label) for label in labels) and not any(
-        re.match(r"[GJ]\b", label) for label in labels
+        re.match(r"[GJ](\b|_)", label) for label in labels
     )
     if touchstone or named:
         raise UnreadableError(
@@ -72,7 +82,7 @@ def _refuse_scattering(sheet: Sheet, columns: list[int]) -> None:
         )
 
 
-def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool) -> list[str]:
+def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool, warnings: list[str]) -> list[str]:
     """Of the frequency and of G: from the option, or else from the file."""
     given = list(option) if isinstance(option, list | tuple) else [option] * 2
     if len(given) != 2 or not all(label is None or _is_allowed(label) for label in given):
@@ -95,7 +105,16 @@ def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool) -> list[str]:
             label = stated(own) or NO_UNIT
         elif doubt and lab:
             raise UnreadableError(f"{doubt.cause}; state the units, as in unit: [MHz, kHz]", doubt.line)
-        elif label and not (known and known.dimension == FREQUENCY) and (lab or is_unit(label)):
+        elif not label or _is_allowed(label) or not (lab or _is_no_energy(label)):
+            pass
+        elif quantity == "G" and _may_be_name(label, sheet.headings[pair[1]]):
+            kept = "GHz" if lab else NO_UNIT
+            warnings.append(
+                f"{label!r} in the heading of G was taken for part of its name, and not for a unit; "
+                f"if that is right, set the option unit: [{labels[0] or kept}, {kept}]."
+            )
+            label = ""
+        else:
             raise UnreadableError(
                 f"{quantity} is in {label!r}, which is not a unit of frequency. Convert the column to one of "
                 f"{units_of(FREQUENCY)}, since G too is an energy over h. Only if the label is wrong, "
@@ -103,6 +122,18 @@ def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool) -> list[str]:
             )
         labels.append(label)
     return labels
+
+
+def _is_no_energy(label: str) -> bool:
+    return is_unit(label) and not _ENERGY.fullmatch(symbol(label))
+
+
+def _may_be_name(label: str, heading: Heading) -> bool:
+    """As in "G (Sonnet)", or in G_ns, whose subscript is no unit that a spectral density could have."""
+    own = re.escape(label)
+    is_subscript = label.isalpha() and _is_no_energy(label) and not label.lower().startswith("db")
+    pattern = rf"^[GJ]_(.*_)?{own}$" if is_subscript else rf"\({own}\)| in {own}$"
+    return (is_subscript or may_be_remark(label)) and any(re.search(pattern, a) for a in heading.aliases)
 
 
 def _is_allowed(label: object) -> bool:

@@ -75,6 +75,8 @@ class Table(Sheet):
         labels = [row.cell(column - 1) for row in entries]
         if any(NUMBER.fullmatch(label) or MISSING.fullmatch(label) for label in labels):
             return False
+        if len(entries) == len(self.rows) > len(set(labels)) == 1:
+            return False
         return any(_SETTING.match(label) for label in labels) or 2 * len(entries) < len(self.rows)
 
     def read(self, columns: list[int], *, gaps: bool = False) -> list[Floats]:

@@ -25,16 +25,28 @@ _SPELLED_UNIT = re.compile(rf"(?:({'|'.join(_SPELLED)}) ?)?({'|'.join(_SPELLED)}
 # Units of other things, alone or in a product. They are never converted, but must not go unnoticed.
 _FOREIGN = re.compile(
     r"(?i:(?<![a-z])([kmgt]?hz|db[a-z]{0,2}|[mu]?ev|[km]?ohms?|rad/n?s)(?![a-z]))"
-    r"|^[fpnumk]?[VAW]($|\^?2|/|rms|pp)|^(1/(n?s|cm)|(n?s|cm)\^?-1)$"
+    r"|^[fpnumk]?[VAW]($|\^2|2?/|2[ *·]|rms|pp)|^(1/(n?s|cm)|(n?s|cm)\^?-1)$"
 )
 _BRACKET = re.compile(r"[(\[{]([^()\[\]{}]*(?:\([^()]*\)[^()\[\]{}]*)?)[)\]}]")
 _REMARK = re.compile(
-    r"(?-i:[fwtxων])|omega|nu|freq\w*|set\w*|meas\w*|fit\w*|smooth\w*|data|mean|av(g|erage\w*)|sim\w*|model"
-    r"|raw|theory|total|calc\w*|calibrated|corrected|norm\w*|real|lin(ear)?"
-    r"|(ch|channel|sample|run|trace|bath|filter|device|cooldown) ?\w{0,2}|at .*|(T ?= ?)?[\d.]+ ?m?K",
+    r"(?-i:[fwtxωνE])|\\?omega|nu|2 ?(pi|π) ?[fν]?|freq\w*|set\w*|meas\w*|fit\w*|smooth\w*|interp\w*|data"
+    r"|mean|av(g|erage\w*)|sim\w*|model|raw|theory|total|calc\w*|calibrated|corrected|norm\w*|real|lin(ear)?"
+    r"|the|hot|cold|left|right|new|old|drive|probe|ohmic|drude|lorentz\w*|rlc|(?-i:[vR])\d|20\d\d"
+    r"|(ch|channel|sample|run|trace|bath|filter|device|cooldown) ?\w{0,2}|(at|from) .*|[\d.]+ ?m?K"
+    r"|(?!unit|scale|factor|gain)\w+ ?= ?[\d.]+ ?\w*",
     re.IGNORECASE,
 )
-_JOINED = re.compile(r"([^\W\d]+?)(?:[-.<|]|(?<=[a-z])(?=[kMGT]Hz))((?i:[kmgt]?hz))>?")
+_UNIT_WORD = re.compile(
+    r"unit|arb|hz|hertz|joule|hartree|rydberg|wavenumber|kayser|neper|decibel|volt|count|photon|quanta|percent",
+    re.IGNORECASE,
+)
+_JOINED = re.compile(r"([^\W\d]+?)(?:[-.<|=]|(?<=[a-z])(?=[kMGT]Hz))((?i:[kmgt]?hz))>?")
+# An energy in h·GHz, or an angular frequency in 2π GHz, has the numbers of a frequency in GHz.
+_WORDY_HERTZ = re.compile(
+    r"(?:units?(?: of|[:=]) ?)?(?:(?:h|2 ?\*? ?(?:pi|π)) ?[·*×x]? ?)?"
+    r"[<']?([kmgt]?hz)[>']?(?: ?[·*× ] ?h| units)?",
+    re.IGNORECASE,
+)
 _BLANK = re.compile(r"|-+|1|none|unitless|dimensionless|lab|natural", re.IGNORECASE)
 
 
@@ -74,9 +86,11 @@ _ANY_CASE = {name.lower(): name for name in _UNITS if len(name) > 1 and (name[0]
 
 def symbol(label: str) -> str:
     """The usual spelling of a unit: MHz for MHZ or megahertz."""
-    text = unicodedata.normalize("NFKC", label).strip()
+    text = unicodedata.normalize("NFKC", label.replace("²", "^2")).strip()
     for sign, letters in _SIGNS.items():
         text = text.replace(sign, letters)
+    if wordy := _WORDY_HERTZ.fullmatch(text):
+        text = wordy[1]
     if spelled := _SPELLED_UNIT.fullmatch(text):
         return "".join(_SPELLED[word.lower()] for word in spelled.groups() if word)
     return text if text in _UNITS else _ANY_CASE.get(text.lower(), text)
@@ -93,6 +107,12 @@ def units_of(dimension: Dimension) -> str:
 def is_unit(word: str) -> bool:
     """Whether this is beyond doubt a physical unit, be it one that cannot be converted."""
     return meaning(word) is not None or _FOREIGN.search(symbol(word)) is not None
+
+
+def may_be_remark(word: str, shortest: int = 4) -> bool:
+    """Whether a word that could be a unit could as well be a name. Units are short, or come as plurals."""
+    is_plain = word.isalpha() and len(word) >= shortest and not word.endswith("s")
+    return is_plain and not is_unit(word) and not _UNIT_WORD.search(word)
 
 
 def stated(label: str) -> str:
@@ -127,7 +147,7 @@ def _is_remark(text: str) -> bool:
     """Whether words in the place of a unit are plainly something else. Where in doubt, they are a unit."""
     words = text.split()
     is_prose = len(words) > 1 and all(word.isalpha() and len(word) > 2 for word in words)
-    has_unit = any(is_unit(word) for word in words[1:]) or re.search(r"(?i)unit|arb|hz|hertz", text)
+    has_unit = any(is_unit(word) for word in words[1:]) or _UNIT_WORD.search(text)
     return bool(_REMARK.fullmatch(text) or (is_prose and not has_unit))
 
 
@@ -136,8 +156,11 @@ def _split_bare(text: str) -> tuple[str, str]:
     words = list(re.finditer(r"[^\s,:]+" if text.startswith("variables") else r"[^\s,:_]+", text))
     for word in reversed(words):
         before, unit = text[: word.start()].rstrip(" _,:/"), word[0].strip("/.")
-        name, slash, after = unit.partition("/")
-        if slash and is_unit(after) and not is_unit(name) and not name[:1].isdigit():
+        follows_number = re.search(r"(?<![A-Za-z_\d])[\d.]+$", before) is not None
+        name, after = (*re.split(r"/(?!2 ?(?:pi|π)/)", unit, maxsplit=1), "")[:2]
+        if is_unit(after) and not (
+            is_unit(name) or name[:1].isdigit() or (follows_number and name.isupper())
+        ):
             return text[: word.start()] + name, after
         if joined := _JOINED.fullmatch(unit):
             return text[: word.start()] + joined[1], joined[2]
@@ -147,8 +170,8 @@ def _split_bare(text: str) -> tuple[str, str]:
             continue
         if scale := re.search(r"[x×*]?\s*(1e|10\^)\S+$|per$", before):
             return before[: scale.start()].strip(), text[scale.start() :]
-        if not re.search(r"(?<![A-Za-z_\d])[\d.]+$", before) and not re.match(r"\W?\d(?!/|e|0\^)", unit):
-            return before.removesuffix("_in") or text, unit
+        if not follows_number and not re.match(r"\W?\d(?!/|e|0\^)", unit):
+            return before.removesuffix("_in") or text[word.end() :].strip(" _,:") or text, unit
     return text, ""
 
 

@@ -15,7 +15,7 @@ from floqheat_jobs.data_files.notes import Role, find_units
 from floqheat_jobs.data_files.sheet import Sheet
 from floqheat_jobs.data_files.tables import Table
 from floqheat_jobs.data_files.text import UnreadableError
-from floqheat_jobs.data_files.unit_labels import is_unit, meaning, stated
+from floqheat_jobs.data_files.unit_labels import is_unit, meaning, stated, symbol
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.units import TIME
 
@@ -101,8 +101,11 @@ def _unit(sheet: Sheet, column: int, option: Any) -> str:
         raise SpecError.at("unit", "must be the unit of the values, such as mV")
     (found,), _ = find_units(sheet, [Role(column, None, r"y|vertical|values?|amplitude|voltage")])
     label = found if option is None else stated(option)
-    if label.lower().startswith("db"):
-        raise UnreadableError(f"the values are in {label}; give the waveform on a linear scale")
+    if re.fullmatch(r"dB(|[mcVW]|[mu]V|FS)|DBM?|dbm", symbol(label)):
+        raise UnreadableError(
+            f"the values are in {label}; give the waveform on a linear scale. Only if the label is wrong, "
+            "overrule it with the option unit"
+        )
     return label
 
 
@@ -130,7 +133,9 @@ def _check_lone(sheet: Sheet, column: int, values: Floats, wanted: Any) -> list[
     heading, warnings = sheet.headings[column], []
     if _rises_evenly(values):
         unit = meaning(heading.unit)
-        if _CLOCK.search(heading.name) or (unit and unit.dimension == TIME):
+        is_time = heading.name.lower() in ("t", "time", "times") or (unit and unit.dimension == TIME)
+        leads = column == 0 and (len(sheet.headings) > 1 or values.min() >= 0)
+        if is_time or (leads and _CLOCK.search(heading.name)):
             remedy = "choose the column of values" if wanted else "the column of values is empty or missing"
             raise UnreadableError(f"{sheet.listed([column])} holds only the times; {remedy}", sheet.line(0))
         if wanted is None and len(values) >= _FEWEST_RECORDED:

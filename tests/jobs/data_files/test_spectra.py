@@ -25,6 +25,14 @@ def test_an_instruments_file_gives_the_filter(spectrum, name):
         "Frequency\tG\nMHz\tMHz\nset\tcooldown\n" + TABS,
         "f/MHz,G/MHz\n" + COMMAS,
         "f-MHz,G<MHz>\n" + COMMAS,
+        "f=MHz,G <MHz>\n" + COMMAS,
+        "MHz_f,'G MHz'\n" + COMMAS,
+        "f {MHz} G {MHz}\n" + SPACES,
+        "f (MHz units),G [unit: MHz]\n" + COMMAS,
+        "omega (2π MHz),G (h·MHz)\n" + COMMAS,
+        "omega/2pi/MHz,G (units of MHz)\n" + COMMAS,
+        "Power,dBm\n# Units: see readme\nf (MHz),G (MHz)\n" + COMMAS,
+        "G (MHz),f_drive (MHz)\n" + rows(*IN_MHZ[::-1]),
         "# G (MHz) versus frequency (MHz)\n" + SPACES,
         "# G(f), both in MHz\n" + SPACES,
         lvm(
@@ -79,6 +87,20 @@ def test_a_unit_is_found_wherever_it_stands(spectrum, content):
         "f,G (filter A)",
         '"f (GHz, ω/2π)",G [GHz] (20 mK)',
         "f_in,G_in_filter",
+        "f (drive),G (left)",
+        "omega/(2pi),G(2πf)",
+        "$\\omega$,$G(\\omega)$",
+        "f,G (R = 50 Ohm)",
+        "f,G (from S21)",
+        "f,G_S21",
+        "V1,V2",
+        "E,T_E",
+        "# from S21",
+        "# cutoff [MHz] = 300",
+        "# linewidth_MHz: 30\n# kappa in MHz is 30\nf,G",
+        "# frequency sweep (fast)\n# spectrum in cryostat\n# G in the resistor",
+        "# units: lab",
+        "# temperature unit: mK",
     ],
 )
 def test_remarks_and_settings_are_not_units(spectrum, top):
@@ -92,6 +114,14 @@ def test_remarks_and_settings_are_not_units(spectrum, top):
         "f (GHz),G (a.u.)",
         "f (furlongs),G",
         "f (mK),G",
+        "f (furlong),G",
+        "f,G (counts)",
+        "f,G (joule)",
+        "f,G [Sonnet]",
+        "f,G_dB",
+        "f,G_mK",
+        "f,G (V²)",
+        "f (MHz),G\nGHz,GHz",
         "E_meV,G",
         "f (GHz),G (1e-3 GHz)",
         "f (GHz),G x1e-3 GHz",
@@ -110,6 +140,22 @@ def test_a_unit_that_is_not_understood_stops_the_read(spectrum, top):
     assert spectrum(f"{top}\n{rows(*FILTER)}", unit=["GHz", "GHz"]) == FILTER
 
 
+@pytest.mark.parametrize("heading", ["G (Sonnet)", "G in resistor", "G_ns", "G_50_Ohm"])
+def test_a_word_that_may_be_part_of_the_name_of_g_is_mentioned(spectrum, heading):
+    content = f"f,{heading}\n{rows(*FILTER)}"
+    with pytest.warns(FloqheatWarning, match="not for a unit") as caught:
+        assert spectrum(content) == FILTER
+    assert spectrum(content, **advice(caught[0].message)) == FILTER
+
+
+def test_labels_in_every_row_and_faults_in_unused_columns_do_no_harm(spectrum):
+    assert spectrum(rows(["f="] * 6, FILTER[0], ["G="] * 6, FILTER[1], mark=" ")) == FILTER
+    assert spectrum("f,G,T (mK)\nGHz,GHz,K\n" + rows(*FILTER, range(6)), columns=[1, 2]) == FILTER
+    assert (
+        spectrum("f (GHz) G (GHz) n\n" + rows(*FILTER, range(6), mark=" "), columns=["f_(GHz)", 2]) == FILTER
+    )
+
+
 @pytest.mark.parametrize("lab", [True, False])
 def test_a_noise_density_is_refused_by_its_unit(spectrum, lab):
     with pytest.raises(SpecError, match=r"G is in 'V\^2/Hz'"):
@@ -124,10 +170,11 @@ def test_an_s_parameter_gets_one_message(spectrum, name, options):
     assert len(refusal.value.problems) == 1
 
 
-def test_a_unit_of_no_clear_column_stops_the_read(spectrum):
+@pytest.mark.parametrize("note", ["# detuning in MHz\n", "# the MHz range is cut\n", "# MHz filter\n"])
+def test_a_unit_of_no_clear_column_stops_the_read(spectrum, note):
     with pytest.raises(SpecError, match="line 1: MHz is named here"):
-        spectrum("# detuning in MHz\n" + COMMAS)
-    assert spectrum("# detuning in MHz\n" + COMMAS, unit="MHz") == FILTER
+        spectrum(note + COMMAS)
+    assert spectrum(note + COMMAS, unit="MHz") == FILTER
 
 
 def test_angular_frequencies_are_divided_by_two_pi(spectrum):
@@ -138,6 +185,8 @@ def test_angular_frequencies_are_divided_by_two_pi(spectrum):
 def test_natural_units_convert_nothing_and_say_so(spectrum):
     with pytest.warns(FloqheatWarning, match="MHz is not converted"):
         assert spectrum(INSTRUMENTS / "qcodes_mhz.dat", lab=False) == IN_MHZ
+    with pytest.warns(FloqheatWarning, match="1/ns is not converted"):
+        assert spectrum("omega (1/ns),G (meV)\n" + COMMAS, lab=False) == IN_MHZ
     assert spectrum("omega (Δ),G (a.u.)\n" + COMMAS, lab=False) == IN_MHZ
 
 

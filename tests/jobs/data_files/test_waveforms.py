@@ -52,6 +52,9 @@ def test_times_alone_are_not_a_waveform(waveform):
         "x-axis,1\n" + rows(TIMES, SINE),
         "Sample rate: 1e9\nPoints: 16\n" + rows(SINE),
         "x,f\n" + rows(TIMES, SINE),
+        "t,dB/dt\n" + rows(TIMES, SINE),
+        "# power (dBm): -30\n" + rows(SINE),
+        rows(["t="] * 16, TIMES, ["v="] * 16, SINE, mark=" "),
         rows(*zip(["time", *TIMES], ["V", *SINE], strict=True)),
     ],
 )
@@ -74,6 +77,16 @@ def test_the_advice_of_a_refusal_or_warning_leads_to_the_sine(waveform, content)
     with pytest.raises((SpecError, FloqheatWarning)) as complaint:
         waveform(content)
     assert_allclose(waveform(content, **advice(complaint.value)), SINE, atol=1e-15)
+
+
+@pytest.mark.parametrize("top", ["phase", "time-dependent flux", "# sampled at 1 GS/s", "Time: 10:00:00"])
+def test_a_sawtooth_is_not_taken_for_the_times(waveform, top):
+    assert waveform(f"{top}\n-1\n-0.5\n0\n0.5\n") == [-1, -0.5, 0, 0.5]
+
+
+def test_decibels_are_no_waveform(waveform):
+    with pytest.raises(SpecError, match="linear scale"):
+        waveform("t,P (dBm)\n" + rows(TIMES, SINE))
 
 
 def test_choosing_a_column_of_a_table_in_rows_chooses_a_row(waveform):
