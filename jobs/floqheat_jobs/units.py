@@ -46,6 +46,7 @@ POWER = Dimension("power", "W", 1 / (_JOULES * _RADIANS_PER_SECOND))
 ENTROPY_RATE = Dimension("entropy rate", "W/K", 1 / (BOLTZMANN * _RADIANS_PER_SECOND))
 FLUX = Dimension("flux", "Φ0", 1.0)
 ANGLE = Dimension("phase", "rad", 1.0)
+IN_ANY_UNITS = (FLUX, ANGLE)
 
 # These exist in lab units alone. They are taken to the SI, in which a device's formulas are written.
 RESISTANCE = Dimension("resistance", "Ω", 1.0)
@@ -73,6 +74,7 @@ SUFFIXES: dict[str, tuple[Dimension, int]] = {
     "s": (TIME, 9),
     "Ohm": (RESISTANCE, 0),
     "kOhm": (RESISTANCE, 3),
+    "MOhm": (RESISTANCE, 6),
     "aF": (CAPACITANCE, -3),
     "fF": (CAPACITANCE, 0),
     "pF": (CAPACITANCE, 3),
@@ -85,6 +87,8 @@ SUFFIXES: dict[str, tuple[Dimension, int]] = {
     "nA": (CURRENT, 0),
     "uA": (CURRENT, 3),
     "mA": (CURRENT, 6),
+    "mΦ0": (FLUX, -3),
+    "Φ0": (FLUX, 0),
     "rad": (ANGLE, 0),
     "deg": (ANGLE, 0),
 }

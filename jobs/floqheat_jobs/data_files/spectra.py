@@ -93,7 +93,7 @@ def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool, warnings: list
         )
     roles = [Role(column, FREQUENCY, words) for column, words in zip(pair, _WORDS, strict=True)]
     found, doubts = find_units(sheet, roles)
-    labels = []
+    labels: list[str] = []
     for quantity, own, label, doubt in zip(_QUANTITIES, given, found, doubts, strict=True):
         known = meaning(label)
         if own is not None:

@@ -14,7 +14,7 @@ from floqheat_jobs.spec.parameters import Parameter
 from floqheat_jobs.spec.rules import Count, Measured, as_list
 from floqheat_jobs.spec.sweeps import MOST_LINKED, find_number
 from floqheat_jobs.spec.wording import as_field, shown
-from floqheat_jobs.units import ANGLE
+from floqheat_jobs.units import IN_ANY_UNITS
 
 _RATIO_FOR_LOG = 30.0
 
@@ -71,7 +71,9 @@ def _ends(spec: Spec, number: Parameter, given: object) -> list[float]:
     if len(items := as_list(given)) != 2:
         raise SpecError(f"{shown(given)} is not a pair of bounds; give (lowest, highest).")
     ends = [replace(number.number, formula=False).read(item) for item in items]
-    if spec.units != "lab" and any(isinstance(end, Measured) and end.dimension != ANGLE for end in ends):
+    if spec.units != "lab" and any(
+        isinstance(end, Measured) and end.dimension not in IN_ANY_UNITS for end in ends
+    ):
         raise SpecError(
             "has a unit, but the spec is in natural units; set units: lab, or give plain numbers."
         )

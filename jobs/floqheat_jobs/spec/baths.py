@@ -7,6 +7,7 @@ from pydantic import Field
 
 from floqheat_jobs.errors import Problem, SpecError
 from floqheat_jobs.spec.devices import Noise
+from floqheat_jobs.spec.matrices import OperatorName
 from floqheat_jobs.spec.part import Kinds, Part
 from floqheat_jobs.spec.rules import Number, Text
 from floqheat_jobs.spec.spectra import AnySpectrum
@@ -23,7 +24,7 @@ class Bath(Part):
     name: Annotated[str | None, Text(64)] = Field(
         default=None, description="Its label in the result; bath, or bath1, bath2, …, if left out."
     )
-    coupling: Annotated[str, Text(64)] = Field(
+    coupling: Annotated[str, OperatorName(64)] = Field(
         description="The name of the system's operator that the bath couples to, such as sigma_z."
     )
     temperature: Annotated[float | None, Number(TEMPERATURE, "non_negative", formula=True)] = Field(

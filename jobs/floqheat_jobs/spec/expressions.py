@@ -15,6 +15,7 @@ from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.wording import remedy, shown
 
 LONGEST = 200
+UNKNOWN = "is not a finite number, nor a known variable"
 CONSTANTS = {"pi": math.pi}
 FUNCTIONS: dict[str, np.ufunc] = {
     **{
@@ -27,6 +28,10 @@ FUNCTIONS: dict[str, np.ufunc] = {
         for prefix in ("a", "arc")
         for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")
     },
+    **{name: getattr(np, name) for name in ("expm1", "log1p", "radians", "degrees")},
+    "ln": np.log,
+    "pow": np.power,
+    "round": np.rint,
     "min": np.minimum,
     "max": np.maximum,
 }
@@ -49,7 +54,7 @@ _known: ContextVar[list[str] | None] = ContextVar("variables", default=None)
 
 @contextmanager
 def variables_named(variables: object) -> Iterator[None]:
-    """While a whole spec is read, so that an unknown name is refused together with all other faults."""
+    """While a whole spec is read, so that an unknown name is refused with the faults of other fields."""
     token = _known.set([str(name) for name in variables] if isinstance(variables, Mapping) else [])
     try:
         yield
@@ -85,15 +90,14 @@ class Expression(float):
     def names(self) -> list[str]:
         return list(dict.fromkeys(step for step in self.steps if isinstance(step, str)))
 
-    def check_names(self) -> None:
+    def check_names(self, known: list[str] | None = None) -> None:
         """A part that is made alone has no variables yet, and is checked again within its spec."""
-        known = _known.get()
+        known = _known.get() if known is None else known
         for name in self.names:
             if known is not None and name not in known:
                 way_out = "write a number like 0.25 or 3e-4, or define it under variables."
                 raise SpecError(
-                    f"{shown(name)} is not a finite number, nor a known variable; "
-                    + (remedy(name, known[:64]) if known else way_out)
+                    f"{shown(name)} {UNKNOWN}; " + (remedy(name, known[:64]) if known else way_out)
                 )
 
     def value(self, variables: Mapping[str, Floats]) -> Floats:

@@ -13,7 +13,7 @@ from floqheat_jobs.spec.baths import MOST_BATHS, Bath, Machine
 from floqheat_jobs.spec.changing import with_values
 from floqheat_jobs.spec.circuits import Circuit
 from floqheat_jobs.spec.drives import Drive
-from floqheat_jobs.spec.expressions import variables_named
+from floqheat_jobs.spec.expressions import UNKNOWN, variables_named
 from floqheat_jobs.spec.grids import Grid, GridOf, Range, grid_size
 from floqheat_jobs.spec.matrices import (
     MOST_DRIVEN_LEVELS,
@@ -26,14 +26,14 @@ from floqheat_jobs.spec.matrices import (
 from floqheat_jobs.spec.options import Options
 from floqheat_jobs.spec.parameters import Address, Parameter, arguments, parameters_of
 from floqheat_jobs.spec.part import Kinds, Many, One, Part, measured
-from floqheat_jobs.spec.ranges import joint_problems, reached_values
+from floqheat_jobs.spec.ranges import reached_values
 from floqheat_jobs.spec.rules import Choice, Choices, Measured, Names, Number, Rule, Text
 from floqheat_jobs.spec.sweeps import MOST_SWEEPS, Sweep, check_values, name_in_full, strands_of
 from floqheat_jobs.spec.systems import AnySystem, MatrixSystem, QubitResonator
 from floqheat_jobs.spec.variables import VARIABLE, Variables
 from floqheat_jobs.spec.wiring import Wiring
 from floqheat_jobs.spec.wording import shown
-from floqheat_jobs.units import ANGLE, ELECTRICAL, TIME, Units
+from floqheat_jobs.units import ELECTRICAL, IN_ANY_UNITS, TIME, Units
 from floqheat_solvers.methods import METHODS
 
 OUTPUTS = ("contributions", "harmonics", "cycle", "quasienergies", "populations")
@@ -121,8 +121,18 @@ class Spec(Part):
     if not TYPE_CHECKING:
 
         def __init__(self, /, **data):
-            with variables_named(data.get("variables")):
-                super().__init__(**data)
+            try:
+                with variables_named(data.get("variables")):
+                    return super().__init__(**data)
+            except SpecError as error:
+                problems = error.problems
+            if any(UNKNOWN in problem.message for problem in problems):
+                # Once more with those names let through, for `_check` to find the faults between fields too.
+                try:
+                    super().__init__(**data)
+                except SpecError as error:
+                    problems += error.problems
+            raise SpecError(dict.fromkeys(problems))
 
     def to_dict(self) -> dict[str, Any]:
         """The spec as JSON's own types, with its defaults written out and its names in their one spelling."""
@@ -160,8 +170,8 @@ class Spec(Part):
             strands = strands_of(self.sweep, numbers, self.drive)
             check_values(strands)
             name_in_full(self.sweep, strands)
-            reached = reached_values(numbers, strands)
-            problems += [*joint_problems(numbers, reached), *self._size_problems(reached)]
+            reached, faults = reached_values(numbers, strands)
+            problems += [*faults, *self._size_problems(reached)]
             if self.drive and self.drive.tones:
                 tones = list(arguments(reached, ("drive", "tones")).values())
                 problems += self.drive.phase_problems(tones, is_timeless(self))
@@ -189,7 +199,7 @@ class Spec(Part):
                     yield from error.under(parameter.field).problems
         if self.units == "lab":
             return
-        if found := next((each for each in measured(self) if each[1].dimension != ANGLE), None):
+        if found := next((each for each in measured(self) if each[1].dimension not in IN_ANY_UNITS), None):
             yield Problem(
                 found[0],
                 f"{shown(found[1].text)} has a unit, but this spec is in natural units; "

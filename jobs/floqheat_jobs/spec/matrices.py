@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from floqheat_jobs.errors import SpecError
+from floqheat_jobs.rounding import rounded
 from floqheat_jobs.spec.part import Part
 from floqheat_jobs.spec.rules import Number, Rule, Text, plain, read_each
 from floqheat_jobs.spec.wording import as_field, shown
@@ -103,9 +104,11 @@ def _expressions(matrix: ComplexMatrix) -> NDArray[np.bool_]:
 
 def _rounding(array: NDArray[np.complex128]) -> float:
     """Of a matrix's entries. Single precision shows in the numbers, also after a trip through JSON."""
-    parts = array.view(float)
-    single = (abs(parts - parts.astype(np.float32)) <= 1e-8 * abs(parts)).all()
-    return (_SINGLE_WITHIN if single else HERMITIAN_WITHIN) * float(abs(array).max())
+    parts = np.unique(abs(array.view(float)))
+    is_single = (abs(parts - parts.astype(np.float32)) <= 1e-8 * parts).all()
+    # Printed, each has up to nine digits. A typed matrix has seldom three different numbers of over five.
+    is_printed = (rounded(parts, 9) == parts).all() and (rounded(parts, 5) != parts).sum() > 2
+    return (_SINGLE_WITHIN if is_single or is_printed else HERMITIAN_WITHIN) * float(abs(array).max())
 
 
 def _is_complex(entry: object) -> bool:
@@ -127,7 +130,8 @@ class Hermitian(Rule):
         pending = _expressions(matrix)
         skew = abs(array - array.conj().T) * ~(pending | pending.T)
         if skew.max() > _rounding(array):
-            if not array.diagonal().any() and not (np.triu(array).any() and np.tril(array).any()):
+            # In any basis, the square of a ladder operator has no trace.
+            if abs((array * array.T).sum()) < _SINGLE_WITHIN * (abs(array) ** 2).sum():
                 raise SpecError(
                     f"is not Hermitian, and looks like a lowering or raising operator. {LAB_FRAME}"
                 )
@@ -153,6 +157,18 @@ class Hermitian(Rule):
             real=square.read([[x.real if _is_complex(x) else x for x in row] for row in rows]),
             imag=square.read([[x.imag if _is_complex(x) else 0.0 for x in row] for row in rows]),
         )
+
+
+class OperatorName(Text):
+    """The name of an operator, where users of other libraries would give its matrix."""
+
+    def read(self, value: object) -> str:
+        if isinstance(_dense(value), list | tuple | Mapping):
+            raise SpecError(
+                "takes the name of an operator, and no matrix; a system of the kind matrix names its own "
+                f"under operators. {LAB_FRAME}"
+            )
+        return super().read(value)
 
 
 class Operators(Rule):

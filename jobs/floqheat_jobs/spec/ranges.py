@@ -34,20 +34,24 @@ def _telling_values(strand: Strand) -> Floats:
     return np.array(grid_ends(grid))
 
 
-def reached_values(parameters: Sequence[Parameter], strands: Sequence[Strand]) -> dict[Address, Floats]:
-    """Each single number, in the spec's units and shaped to broadcast over the sweeps' telling values."""
+def reached_values(
+    parameters: Sequence[Parameter], strands: Sequence[Strand]
+) -> tuple[dict[Address, Floats], list[Problem]]:
+    """Each single number over the sweeps' telling values, in the spec's units, and their faults."""
     coordinates = [along(strand, _telling_values(strand), strands) for strand in strands]
     formulas = Formulas(parameters, strands)
+    found, problems = formulas.checked(coordinates)
     given = zip(
         [*(strand.parameter for strand in strands), *(formula.parameter for formula in formulas.fields)],
-        [*coordinates, *formulas.checked(coordinates)],
+        [*coordinates, *found],
         strict=True,
     )
     plain = {p.address: p.array() for p in parameters if isinstance(p.rule, Number | Count)}
-    return plain | {parameter.address: values for parameter, values in given if not parameter.index}
+    reached = plain | {parameter.address: values for parameter, values in given if not parameter.index}
+    return reached, [*problems, *_joint_problems(parameters, reached)]
 
 
-def joint_problems(parameters: Sequence[Parameter], reached: dict[Address, Floats]) -> Iterator[Problem]:
+def _joint_problems(parameters: Sequence[Parameter], reached: dict[Address, Floats]) -> Iterator[Problem]:
     """What each part says of its own numbers."""
     owners = {p.address[:-1]: p.owner for p in parameters if p.address in reached and not p.is_variable}
     for place, owner in owners.items():

@@ -21,7 +21,9 @@ from floqheat_jobs.units import FREQUENCY, PURE, SUFFIXES, Dimension
 LARGEST = 1e30
 SMALLEST = 1e-30
 
-_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([^\W\d_]*)", re.ASCII)
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([A-Za-z]*|m?Φ0)", re.ASCII)
+_FLUX_QUANTUM = re.compile(r"(?i)(Φ|phi)_?[0₀]$")
+_SIGNS = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00b7": "*", "\u00d7": "*"})
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)?", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u03bc": "u", "\u03a9": "Ohm", "\u00b0": "deg"}
@@ -89,15 +91,20 @@ def read_each(read: Callable[[object], T], items: Iterable[object]) -> list[T]:
     return values
 
 
-def _from_text(text: str, formula: bool) -> float:
-    clean = unicodedata.normalize("NFKC", text[:200]).translate(_TYPOGRAPHY).strip()
+def _suffixes(dimension: Dimension | None) -> list[str]:
+    return [suffix for suffix, (own, _) in SUFFIXES.items() if dimension in (own, None)]
+
+
+def _from_text(text: str, rule: "Number") -> float:
+    spelled = _FLUX_QUANTUM.sub("Φ0", text[:200].strip())
+    clean = unicodedata.normalize("NFKC", spelled).translate(_TYPOGRAPHY).strip()
     # NFKC would turn 10⁻³ into 10-3 and 10³ into 103.
-    match = None if re.search("[⁰¹²³⁴-⁹₀-₉]", text) or len(text) > 200 else _NUMBER.fullmatch(clean)
+    match = None if re.search("[⁰¹²³⁴-⁹₀-₉]", spelled) or len(text) > 200 else _NUMBER.fullmatch(clean)
     if match is None:
         fault = ""
-        if formula and not _NOT_FINITE.fullmatch(clean):
+        if rule.formula and not _NOT_FINITE.fullmatch(clean):
             try:
-                return Expression.of(text.replace("\u2212", "-").replace("\u03c0", "pi"))
+                return Expression.of(text.translate(_SIGNS))
             except SpecError as error:
                 fault = f", nor an expression, as {error}"
         if re.search(r"\d,\d", clean) and "(" not in clean:
@@ -110,8 +117,11 @@ def _from_text(text: str, formula: bool) -> float:
     if not suffix:
         return float(clean)
     # Case is forgiven, except where it alone tells milli from mega.
-    if suffix.lower() not in _SUFFIXES or suffix == "mHz":
-        raise SpecError(f"{shown(text)} has an unknown unit; use {listed(SUFFIXES)}.")
+    if suffix.lower() not in _SUFFIXES or suffix in ("mHz", "mOhm", "mohm", "MΦ0"):
+        known = _suffixes(rule.dimension)
+        product = f", or for a variable write {clean.removesuffix(suffix).strip()}*{suffix}" * rule.formula
+        way_out = f"use {listed(known)}" if known else "leave it out"
+        raise SpecError(f"{shown(text)} has an unknown unit; {way_out}{product}.")
     dimension, power = _SUFFIXES[suffix.lower()]
     size = float(f"{mantissa}e{int(exponent or 0) + power}")
     number = Measured(math.radians(size) if suffix.lower() == "deg" else size)
@@ -119,12 +129,12 @@ def _from_text(text: str, formula: bool) -> float:
     return number
 
 
-def _real(value: object, formula: bool) -> float:
+def _real(value: object, rule: "Number") -> float:
     value = plain(value)
-    if isinstance(value, Measured) or (formula and isinstance(value, Expression)):
+    if isinstance(value, Measured) or (rule.formula and isinstance(value, Expression)):
         return value
     if isinstance(value, str):
-        return _from_text(value, formula)
+        return _from_text(value, rule)
     if isinstance(value, list | tuple | Mapping):
         raise SpecError(f"takes one number, not {shown(value)}; give a number (to vary it, add a sweep).")
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -151,12 +161,12 @@ class Number(Rule):
         return {"any": -LARGEST, "non_negative": 0.0, "positive": SMALLEST}[self.sign]
 
     def read(self, value: object) -> float:
-        number = _real(value, self.formula)
+        number = _real(value, self)
         if isinstance(number, Expression):
             number.check_names()
             return number
         if isinstance(number, Measured) and self.dimension and number.dimension != self.dimension:
-            units = [suffix for suffix, (dimension, _) in SUFFIXES.items() if dimension == self.dimension]
+            units = _suffixes(self.dimension)
             raise SpecError(
                 f"{shown(number.text)} is a {number.dimension.name}, but this is a {self.dimension.name}; "
                 + (f"use {listed(units)}." if units else "leave the unit out.")

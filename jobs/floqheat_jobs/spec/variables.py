@@ -77,7 +77,7 @@ def _formulas_in(parameter: Parameter) -> Iterator[Formula]:
 class Formulas:
     """The expressions of a spec. A sweep of a number takes the place of that number's expression.
 
-    Raises `SpecError` for variables that are defined in a circle.
+    One that is at fault is NaN, and so is all that depends on it, so that the others can still be checked.
     """
 
     def __init__(self, parameters: Sequence[Parameter], strands: Sequence[Strand]) -> None:
@@ -90,6 +90,14 @@ class Formulas:
                 written[-1].parameter.field,
                 f"is one of {len(written):,} expressions; give at most {MOST_EXPRESSIONS:,}.",
             )
+        self._problems: list[Problem] = []
+        self._faulty: set[Expression] = set()
+        for formula in written:
+            try:
+                formula.expression.check_names(list(self._variables))
+            except SpecError as error:
+                self._problems += error.under(formula.parameter.field).problems
+                self._faulty.add(formula.expression)
         order = self._in_order(written)
         written = [f for f in written if all(f.parameter.entry != other.entry for other in swept)]
         derived = {f.parameter.address[1]: f for f in written if f.parameter.is_variable}
@@ -103,14 +111,15 @@ class Formulas:
     def _in_order(self, written: Sequence[Formula]) -> list[str]:
         """The variables, each after those that it needs."""
         needs = {str(f.parameter.address[1]): f.expression.names for f in written if f.parameter.is_variable}
-        try:
-            return list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            circle = error.args[1][::-1]
-            raise SpecError.at(
-                f"variables.{circle[0]}",
-                f"is circular, as {' needs '.join(circle)}; give one of them a number.",
-            ) from None
+        while True:
+            try:
+                return list(TopologicalSorter(needs).static_order())
+            except CycleError as error:
+                circle = error.args[1][::-1]
+            message = f"is circular, as {' needs '.join(circle)}; give one of them a number."
+            self._problems.append(Problem(f"variables.{circle[0]}", message))
+            self._faulty.add(self._variables[circle[0]])
+            needs[circle[0]] = []
 
     def moves(self, formula: Formula) -> bool:
         """Whether a sweep changes it."""
@@ -122,7 +131,8 @@ class Formulas:
             if parameter.is_variable:
                 known[str(parameter.address[1])] = values
         for formula in (*self._derived, *self.fields):
-            values = formula.expression.value(known)
+            is_faulty = formula.expression in self._faulty
+            values = np.array(np.nan) if is_faulty else formula.expression.value(known)
             if formula.parameter.is_variable:
                 known[str(formula.parameter.address[1])] = values
             yield formula, values
@@ -131,10 +141,10 @@ class Formulas:
         """Of each of `fields`, rounded and in the spec's units, where the sweeps have those values."""
         return [rounded(v) for formula, v in self._evaluate(coordinates) if not formula.parameter.is_variable]
 
-    def checked(self, others: Sequence[Floats]) -> list[Floats]:
-        """The `values` over the whole of each variable's sweep; `others` stand in for the other sweeps.
+    def checked(self, others: Sequence[Floats]) -> tuple[list[Floats], list[Problem]]:
+        """The `values` over the whole of each variable's sweep, and the faults of all expressions.
 
-        Raises `SpecError` where one is not finite, or leaves the range of its field.
+        `others` stand in for the other sweeps.
         """
         moving = [f for f in (*self._derived, *self.fields) if self.moves(f)]
         strands = self._strands
@@ -148,19 +158,21 @@ class Formulas:
         coordinates = list(others)
         for n in axes:
             coordinates[n] = along(strands[n], rounded(grid_values(strands[n].values)), strands)
-        problems = [
-            problem
-            for formula, values in self._evaluate(coordinates)
-            for problem in self._range_problems(formula, values, {n: coordinates[n] for n in axes})
-        ]
-        found = [] if problems else self.values(coordinates)
-        if problems := problems or list(self._mirror_problems(found)):
-            raise SpecError(problems)
-        return found
+        problems, found, spoiled = list(self._problems), [], set[str | int]()
+        for formula, values in self._evaluate(coordinates):
+            is_sound = formula.expression not in self._faulty and spoiled.isdisjoint(formula.expression.names)
+            if is_sound and (
+                problem := self._range_problem(formula, values, {n: coordinates[n] for n in axes})
+            ):
+                problems.append(problem)
+                is_sound = False
+            if not formula.parameter.is_variable:
+                found.append(rounded(values if is_sound else np.nan))
+            elif not is_sound:
+                spoiled.add(formula.parameter.address[1])
+        return found, [*problems, *self._mirror_problems(found)]
 
-    def _range_problems(
-        self, formula: Formula, values: Floats, axes: Mapping[int, Floats]
-    ) -> Iterator[Problem]:
+    def _range_problem(self, formula: Formula, values: Floats, axes: Mapping[int, Floats]) -> Problem | None:
         # Both searches stop at a NaN.
         for place in (np.unravel_index(search(values), values.shape) for search in (np.argmin, np.argmax)):
             try:
@@ -171,11 +183,11 @@ class Formulas:
                     for n, axis in axes.items()
                     if place and values.shape[self._strands[n].axis] == axis.size
                 )
-                yield Problem(
+                return Problem(
                     formula.parameter.field,
                     f"{shown(formula.expression.text)} leaves its range{where and f' at {where}'}: {error}",
                 )
-                return
+        return None
 
     def _mirror_problems(self, found: Sequence[Floats]) -> Iterator[Problem]:
         given = {

@@ -119,12 +119,28 @@ def test_a_matrix_has_300_levels_and_100_under_a_drive():
     assert len(parse_spec(spec | {"drive": None}).system.hamiltonian) == 300
 
 
+TURN = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+LOWERING = np.diag([1, 2**0.5], 1)
+
+
+@pytest.mark.parametrize(
+    ("path", "operator"),
+    [("system.operators.x", TURN @ LOWERING @ TURN.T), ("baths.0.coupling", LOWERING)],
+)
+def test_a_lowering_operator_is_known_in_any_basis_and_place(path, operator):
+    (message,) = problems(changed(ladder(), path, operator)).values()
+    assert "lab frame" in message
+    assert "a + a†" in message
+
+
 def test_a_single_precision_matrix_is_hermitian_within_its_rounding():
     basis = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3, 2)) @ [1, 1j])[0].astype(np.complex64)
     single = (basis * np.float32([0.1, 1.3, 1.9])) @ basis.conj().T
     assert abs(single - single.conj().T).max() > 1e-8
     sent = parse_spec(changed(ladder(), "system.hamiltonian", single)).to_dict()
     assert parse_spec(json.loads(json.dumps(sent))).to_dict() == sent
+    printed = {part: getattr(single, part).astype(str).tolist() for part in ("real", "imag")}
+    assert parse_spec(changed(ladder(), "system.hamiltonian", printed))
     double = single.astype(complex) * (1 + 1e-7 / 3)
     assert "not Hermitian" in problems(changed(ladder(), "system.hamiltonian", double))["system.hamiltonian"]
 

@@ -35,6 +35,7 @@ def problems(spec):
         ("max(0,1 − x) + cos(π)", -1.0),
         ("y", 0.25),
         ("1/3", 1 / 3),
+        ("ln(pow(x, 2)) · round(0.6) × radians(90)", np.log(4) * np.pi / 2),
         ("atan2(x, x) % 0.5", np.pi / 4 - 0.5),
     ],
 )
@@ -124,6 +125,37 @@ def test_unknown_names_are_refused_together_with_the_nearest():
 def test_a_circle_is_refused():
     (message,) = problems(qubit(variables={"a": "b + 1", "b": "2*a"})).values()
     assert "circular" in message
+
+
+def test_the_faults_of_a_circuit_come_together_and_without_their_consequences():
+    variables = {"x": 0, "a": "b", "b": "a", "c": "c + 1", "root": "sqrt(x - 2)", "t": "20 - 100*x"}
+    spec = swept(devices.driven_transmon(variables=variables), ("variables.x", [0, 1]))
+    faults = {
+        "system.elements.0.flux": "0.4*xx",
+        "system.elements.0.ej": "1/a + root",
+        "system.elements.0.asymmetry": "2*x",
+        "system.levels": 200,
+        "baths.0.coupling": "q.chrage",
+        "baths.0.temperature": "t",
+    }
+    for path, value in faults.items():
+        spec = changed(spec, path, value)
+    assert problems(spec).keys() == {
+        *("variables.a", "variables.c", "variables.root", "system.levels"),
+        *("system.elements[0].flux", "system.elements[0].asymmetry"),
+        *("baths[0].coupling", "baths[0].temperature"),
+    }
+
+
+@pytest.mark.parametrize("flux", ["0.25 Φ0", "0.25 Phi0", "0.25Φ₀", "250 mPhi_0"])
+def test_a_flux_may_carry_its_unit(flux):
+    path, spec = "system.elements.0.flux", devices.driven_transmon()
+    assert keys(changed(spec, path, flux)) == keys(changed(spec, path, 0.25))
+
+
+def test_an_unknown_unit_is_answered_with_those_of_its_field_or_a_product():
+    message = problems(qubit(bias="2 x", variables={"x": 1}))["system.bias"]
+    assert message.endswith("use Hz, kHz, MHz, GHz or THz, or for a variable write 2*x.")
 
 
 def test_a_range_is_held_in_the_middle_of_a_sweep():
