@@ -7,7 +7,7 @@ import numpy as np
 
 from floqheat_jobs.data_files.data import CURRENT, SIGMA, Data, is_power
 from floqheat_jobs.data_files.notes import Role, find_units
-from floqheat_jobs.data_files.sheet import MATRIX_PARTS, Heading, Sheet
+from floqheat_jobs.data_files.sheet import MATRIX_PARTS, Heading, Sheet, is_overload
 from floqheat_jobs.data_files.text import UnreadableError
 from floqheat_jobs.data_files.unit_labels import NO_UNIT, meaning, stated, symbol, units_of
 from floqheat_jobs.units import FREQUENCY, POWER, TEMPERATURE
@@ -17,8 +17,6 @@ UnitOption = Mapping[str, str] | str | None
 
 MOST_POINTS = 2_000_000
 _FREQUENCY = "drive.frequency"
-# What SCPI instruments send for an overload, and for no reading.
-_OVERLOADS = (9.9e37, 9.91e37)
 # MATLAB's names cannot hold a dot, and people write a space or a capital.
 _SPELLINGS = (
     (r"heat[ _]?current(?:[._ /](.+))?", CURRENT),
@@ -37,7 +35,7 @@ def read_currents(sheet: Sheet, columns: Columns, unit: UnitOption) -> Data:
     asked = {str(key).lower() for key in mapping} >= {"rows", "columns"}
     by_number = any(str(key).isdecimal() for key in mapping)
     sheet = (None if by_number else sheet.as_matrix(asked=asked)) or sheet.upright(chosen=bool(mapping))
-    chosen = {sheet.find(key): None if to is None else Heading.of(to) for key, to in mapping.items()}
+    chosen = {_find(sheet, key): None if to is None else Heading.of(to) for key, to in mapping.items()}
     names = _names(sheet, chosen, warnings)
 
     overrules = {names[column]: to.unit for column, to in chosen.items() if to and to.unit}
@@ -47,7 +45,7 @@ def read_currents(sheet: Sheet, columns: Columns, unit: UnitOption) -> Data:
         raise UnreadableError(f"it has {len(numbers[0]):,} points; give from 1 to {MOST_POINTS:,}")
     found = {}
     for name, values in zip(names.values(), numbers, strict=True):
-        found[name] = np.where(np.isfinite(values) & ~np.isin(abs(values), _OVERLOADS), values, np.nan)
+        found[name] = np.where(np.isfinite(values) & ~is_overload(values), values, np.nan)
         if is_power(name) and (known := meaning(labels[name])) and not known.is_lab_unit:
             found[name], labels[name] = known.to_lab(found[name]), POWER.lab_unit
     return Data(found, labels, warnings)
@@ -63,13 +61,24 @@ def _as_mapping(columns: Columns) -> dict[str | int, str | None]:
     return dict(columns.items())
 
 
+def _find(sheet: Sheet, key: str | int) -> int:
+    try:
+        return sheet.find(key)
+    except UnreadableError as fault:
+        if _path(str(key)) is None:
+            raise
+        raise UnreadableError(
+            f"{fault.cause}. In columns the heading comes first, and then its name"
+        ) from None
+
+
 def _path(name: str) -> str | None:
     """The name as a spec has it, if it is one that data can have."""
     for pattern, start in _SPELLINGS:
         if found := re.fullmatch(pattern, name.strip(), re.IGNORECASE):
             path = ".".join([start, *filter(None, found.groups())])
             return _FREQUENCY if path.lower() == _FREQUENCY else path
-    return name if name.startswith("baths[") else None
+    return "time" if name == "transient.times" else name if name.startswith("baths[") else None
 
 
 def _names(sheet: Sheet, chosen: dict[int, Heading | None], warnings: list[str]) -> dict[int, str]:
@@ -131,6 +140,9 @@ def _assumed(sheet: Sheet, unused: list[int], names: dict[int, str], warnings: l
             )
         assumed[axes[0]] = _FREQUENCY
         warnings.append(f"data: the {sheet.headings[axes[0]].name} of the map were taken for {_FREQUENCY}.")
+    elif "time" in bare and all(map(is_power, names.values())):
+        # Beside other coordinates it is more likely the lab's clock.
+        assumed[bare["time"]] = "time"
     elif list(bare) == [""] and len(unused) == 2 and not names:
         assumed = dict(zip(unused, (_FREQUENCY, CURRENT), strict=True))
         warnings.append(f"data: its two bare columns were taken for {_FREQUENCY} and {CURRENT}.")

@@ -58,11 +58,10 @@ class Data:
     def converted(self, name: str, dimension: Dimension | None, units: Units) -> Floats:
         """A column in the units of a spec, or `SpecError` if its own unit is not one of `dimension`.
 
-        A column with no unit is in the spec's units already. With no `dimension` its unit is only a label,
-        and so is that of a variable, which is a plain number whatever it stands for.
+        A column with no unit is in the spec's units already. With no `dimension` its unit is only a label.
         """
         values, label = self.columns[name], self.units[name]
-        if not label or dimension is None or name.startswith("variables."):
+        if not label or dimension is None:
             return values
         unit, keep = meaning(label), f"the option unit: {{{name!r}: {NO_UNIT!r}}}"
         if unit is None or unit.dimension != dimension:

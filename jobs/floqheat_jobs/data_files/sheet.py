@@ -5,7 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from floqheat_jobs.arrays import Floats
+import numpy as np
+
+from floqheat_jobs.arrays import Floats, Mask
 from floqheat_jobs.data_files.text import UnreadableError
 from floqheat_jobs.data_files.unit_labels import split_unit
 
@@ -84,6 +86,11 @@ class Sheet(ABC):
         columns = range(len(self.headings)) if columns is None else columns
         items = [f"{c + 1} {str(self.headings[c])[:60]!r}".removesuffix(" ''") for c in columns[:12]]
         return f"column{'s' * (len(items) != 1)} {', '.join(items)}{', …' * (len(columns) > 12)}"
+
+
+def is_overload(values: Floats) -> Mask:
+    """What SCPI instruments send for an overload, and for no reading."""
+    return np.isin(abs(values), (9.9e37, 9.91e37))
 
 
 def _folded(heading: str) -> str:

@@ -12,7 +12,7 @@ from floqheat_jobs.arrays import Floats
 from floqheat_jobs.data_files import periodicity
 from floqheat_jobs.data_files.choices import Filling, chosen_columns, wrong_width
 from floqheat_jobs.data_files.notes import Role, find_units
-from floqheat_jobs.data_files.sheet import Sheet
+from floqheat_jobs.data_files.sheet import Sheet, is_overload
 from floqheat_jobs.data_files.tables import Table
 from floqheat_jobs.data_files.text import UnreadableError
 from floqheat_jobs.data_files.unit_labels import is_unit, meaning, stated, symbol
@@ -43,7 +43,13 @@ def read_waveform(
     if is_swapped and not _CLOCK.search(sheet.headings[chosen[0]].name) and _rises_evenly(values):
         # A waveform may well be headed f, which elsewhere heads the first column.
         chosen, clock, values = chosen[::-1], [values], clock[0]
-    warnings = _check_times(sheet, clock[0]) if clock else _check_lone(sheet, chosen[0], values, columns)
+    if clock and (step := _uneven_step(clock[0])) is not None:
+        cause = "the times must rise in equal steps over one period; resample them"
+        raise UnreadableError(cause, sheet.line(step + 1))
+    if (overloads := np.flatnonzero(is_overload(values))).size:
+        cause = "this is an instrument's mark for an overload; measure on a wider range"
+        raise UnreadableError(cause, sheet.line(int(overloads[0])))
+    warnings = [] if clock else _check_lone(sheet, chosen[0], values, columns)
     label = _unit(sheet, chosen[-1], unit)
 
     if endpoint is None:
@@ -118,14 +124,6 @@ def _uneven_step(times: Floats) -> int | None:
     usual = median_low(steps.tolist() or [0])
     # Loose enough for times printed to three digits, tight enough for a missing row.
     return next(iter(np.flatnonzero(~(abs(steps - usual) < 0.05 * usual)).tolist()), None)
-
-
-def _check_times(sheet: Sheet, times: Floats) -> list[str]:
-    if (step := _uneven_step(times)) is not None:
-        raise UnreadableError(
-            "the times must rise in equal steps over one period; resample them", sheet.line(step + 1)
-        )
-    return []
 
 
 def _check_lone(sheet: Sheet, column: int, values: Floats, wanted: Any) -> list[str]:

@@ -1,6 +1,5 @@
 """The steps of a fit: search, polish, errors and review."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,7 +16,7 @@ from floqheat_jobs.fitting.misfit import Linear, Misfit
 from floqheat_jobs.fitting.model import Model, Solver, check_placed, solve_unreviewed
 from floqheat_jobs.fitting.objective import PLAIN, Minimum, Objective
 from floqheat_jobs.fitting.outcome import Fit
-from floqheat_jobs.fitting.search import find_minima
+from floqheat_jobs.fitting.search import find_minima, find_rival
 from floqheat_jobs.fitting.uncertainty import Uncertainty, uncertainty
 from floqheat_jobs.reading import SpecSource, load_spec
 from floqheat_jobs.reading.measurement import Measurement
@@ -74,12 +73,26 @@ def fit(
             stage("polishing")
             best = whole.descend(minima[0].place if minima else problem.bounds.start, _POLISH)
             stage("finding the errors")
-            return problem.outcome(whole.misfit, best, uncertainty(whole, best.place), minima)
+            found = uncertainty(whole, best.place)
+            rival = _rival(whole, best, found, minima)
+            if rival and problem.is_large:
+                # The search saw only some points, and all of them may tell the two apart.
+                stage("polishing a second solution")
+                other = whole.descend(rival.place, _POLISH)
+                if other.cost < best.cost - whole.misfit.noise(best.cost) ** 2:
+                    best, other, found = other, best, uncertainty(whole, other.place)
+                rival = _rival(whole, best, found, [best, other])
+            return problem.outcome(whole.misfit, best, found, rival)
         except KeyboardInterrupt:
             if not (best := best or whole.best or searched.best):
                 raise
             stage("interrupted; finishing")
-            return problem.outcome(whole.misfit, best, None, [])
+            return problem.outcome(whole.misfit, best, None, None)
+
+
+def _rival(whole: Objective, best: Minimum, found: Uncertainty, minima: list[Minimum]) -> Minimum | None:
+    noise = whole.misfit.noise(best.cost)
+    return find_rival(minima, found.for_noise(noise)[: len(best.place)], noise)
 
 
 def _option(name: str, rule: Number | Count, value: object) -> Any:
@@ -155,7 +168,7 @@ class _Problem:
             model, Misfit(measured, *self.linear), self.bounds, self.solver or solve_unreviewed, report
         )
 
-    def outcome(self, misfit: Misfit, best: Minimum, found: Uncertainty | None, minima: list[Minimum]) -> Fit:
+    def outcome(self, misfit: Misfit, best: Minimum, found: Uncertainty | None, rival: Minimum | None) -> Fit:
         """With nothing `found`, that of an interrupted fit."""
         bounds, measurement = self.bounds, self.measurement
         fitted = dict(zip(bounds.names, bounds.values(best.place).tolist(), strict=True))
@@ -172,7 +185,6 @@ class _Problem:
                 f"The model has no value at {nulls:,} of {len(residuals):,} points, too many to fit.{reasons}"
             )
         squares = float(np.nansum(residuals**2))
-        noise = 1.0 if misfit.has_sigma else math.sqrt(squares / freedom) if freedom else math.inf
 
         sentences = list(measurement.warnings)
         sentences += doubts.about_spec(self.given, [*measurement.coordinates, *bounds.names])
@@ -186,15 +198,15 @@ class _Problem:
                 0, "The fit was interrupted. These are the best values so far, and have no errors."
             )
         else:
-            spreads = np.multiply(
-                found.errors, noise, out=found.errors.copy(), where=np.isfinite(found.errors)
-            )
+            spreads = found.for_noise(misfit.noise(squares, freedom))
             errors = spreads * np.concatenate([bounds.slopes(best.place), np.ones(len(linear))])
             correlation = found.correlation
             if not best.converged:
                 sentences.append("The fit had not come to rest at its last step; fit again from fit.spec.")
+            sentences += doubts.about_size(misfit, currents)
             sentences += doubts.about_parameters(bounds, self.names, best.place, spreads, correlation)
-            sentences += doubts.about_rivals(bounds, minima, spreads[: len(fitted)], noise)
+            if rival:
+                sentences.append(doubts.about_rival(bounds, rival, rival.apart(best, spreads[: len(fitted)])))
             sentences += doubts.about_residuals(misfit, residuals, freedom)
         model = np.full(measurement.currents.shape, np.nan)
         model[:, self.present] = misfit.predicted(currents, linear)

@@ -4,6 +4,7 @@ The data are compared with gain × current + background. These two enter linearl
 each set of currents, and the optimisers never see them.
 """
 
+import math
 from functools import cached_property
 from typing import Literal
 
@@ -50,6 +51,7 @@ class Misfit:
         )
         self.linear_names = [*offsets, *gains]
         self._shares = np.array([*offsets.values(), *gains.values()]).reshape(-1, len(measurement.baths))
+        self.has_gain = bool(gains)
         self._is_gain = np.array([name in gains for name in self.linear_names], dtype=bool)
 
     def flat(self, currents: Floats) -> Floats:
@@ -58,7 +60,7 @@ class Misfit:
 
     def gains(self, linear: Floats) -> Floats:
         """For each bath."""
-        return np.asarray(linear[self._is_gain] @ self._shares[self._is_gain] + (not self._is_gain.any()))
+        return np.asarray(linear[self._is_gain] @ self._shares[self._is_gain] + (not self.has_gain))
 
     def predicted(self, currents: Floats, linear: Floats) -> Floats:
         """What the instrument would show for `currents` (baths, points)."""
@@ -74,7 +76,7 @@ class Misfit:
         if not self.linear_names:
             return np.empty(0), currents
         good, design = np.isfinite(currents), self.design(currents)
-        fixed = 0 * currents if self._is_gain.any() else currents
+        fixed = 0 * currents if self.has_gain else currents
         weighted = design[good] / sigma[good, None]
         sizes = np.linalg.norm(weighted, axis=0)
         sizes[sizes == 0] = 1
@@ -84,6 +86,15 @@ class Misfit:
     def residuals(self, currents: Floats) -> Floats:
         """In standard deviations, or else in units of the data's spread; NaN at a null point."""
         return (self.data - self.projected(currents, self.sigma)[1]) / self.sigma
+
+    def noise(self, squares: float, freedom: int | None = None) -> float:
+        """The standard deviation of a residual: 1 with `sigma`, and else from the sum of their squares."""
+        freedom = len(self.data) if freedom is None else freedom
+        return 1.0 if self.has_sigma else math.sqrt(squares / freedom) if freedom else math.inf
+
+    def by_bath(self, values: Floats) -> list[Floats]:
+        """Of each bath, without the null points."""
+        return [values[(self._bath == n) & np.isfinite(values)] for n in range(len(self.measurement.baths))]
 
     def compressed(self, currents: Floats) -> Floats:
         """Residuals on a scale that is linear among the bulk of the data, and logarithmic beyond.
@@ -123,10 +134,13 @@ class Misfit:
         kernel = np.exp(-0.5 * (cdist(self._places, self._places) / width) ** 2)
         return np.asarray(kernel / kernel.sum(axis=1, keepdims=True))
 
+    def is_exact(self, residuals: Floats) -> bool:
+        return bool(np.sqrt(np.nanmean(residuals**2)) * np.mean(self.sigma) < _EXACT * self.spread)
+
     def has_pattern(self, residuals: Floats) -> bool:
         """Whether some residual stands out, or neighbours are off together, beyond what chance would give."""
         size, count = float(np.sqrt(np.mean(residuals**2))), len(residuals)
-        if size * np.mean(self.sigma) < _EXACT * self.spread or count < 3:
+        if self.is_exact(residuals) or count < 3:
             return False
         nearest = KDTree(self._places).query(self._places, k=2)[1]
         neighbours = np.where(nearest[:, 0] == np.arange(count), nearest[:, 1], nearest[:, 0])

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import least_squares
 
-from floqheat_jobs.arrays import Floats
+from floqheat_jobs.arrays import Floats, Mask
 from floqheat_jobs.fitting.bounds import Bounds
 from floqheat_jobs.fitting.misfit import Misfit
 from floqheat_jobs.fitting.model import Model, Solver
@@ -16,6 +16,7 @@ from floqheat_jobs.fitting.model import Model, Solver
 _POINTS_A_BATCH = 16_384
 # A single step is cut only if it would come near the limits of a job.
 _MOST_POINTS = 250_000
+_LEAST_REACH = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Minimum:
     cost: float
     """The sum of the squared residuals."""
     converged: bool = False
+
+    def apart(self, other: "Minimum", errors: Floats) -> Mask:
+        """The parameters in which the two are different solutions."""
+        return abs(self.place - other.place) > np.maximum(6 * errors, 0.01)
 
 
 @dataclass(frozen=True)
@@ -106,11 +111,13 @@ class Objective:
 
         start = np.clip(start, 1e-9, 1 - 1e-9)
         sizes = abs(around(start)[0])
+        # SciPy's first step is as long as the start is far from 0, and so nothing at the lower bounds.
+        shift = max(_LEAST_REACH - start.max(), 0)
         found = least_squares(
-            lambda place: around(place)[0],
-            start,
-            lambda place: around(place)[1],
-            bounds=(0, 1),
+            lambda moved: around(moved - shift)[0],
+            start + shift,
+            lambda moved: around(moved - shift)[1],
+            bounds=(shift, 1 + shift),
             loss=lens.loss,
             f_scale=max(3 * float(np.median(sizes)), 1e-9),
             ftol=lens.tolerance,
@@ -118,4 +125,4 @@ class Objective:
             gtol=1e-14,
             max_nfev=lens.most_steps,
         )
-        return Minimum(found.x, float(found.fun @ found.fun), bool(found.status))
+        return Minimum(found.x - shift, float(found.fun @ found.fun), bool(found.status))

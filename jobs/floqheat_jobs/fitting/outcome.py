@@ -171,9 +171,9 @@ class Fit:
 
 
 def _with_error(value: float, error: float) -> str:
-    """To the second digit of the error."""
-    if not 0 < error < math.inf:
-        return f"{value:.6g}" + ("" if math.isnan(error) else f" ± {error:g}")
+    """To the second digit of the error, unless that leaves nothing of the value."""
+    if not 0 < error < math.inf or error > 100 * abs(value):
+        return f"{value:.6g}" + ("" if math.isnan(error) else f" ± {error:.2g}")
     leading, last = math.floor(math.log10(max(abs(value), error))), math.floor(math.log10(error)) - 1
     power = 0 if -3 <= leading <= 4 else leading
     decimals = min(max(power - last, 0), 12)

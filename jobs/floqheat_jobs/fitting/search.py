@@ -8,7 +8,7 @@ differential evolution goes on.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -37,6 +37,8 @@ _STARTS_APART = 0.08
 # A descent is given up if its compressed residuals cost this many times the least so far.
 _HOPELESS = 1.5
 _SAME_COST = 1e-3
+# Of χ², for a second minimum: three standard deviations.
+_AS_GOOD = 9.0
 
 Start = tuple[Floats, int]
 """A place, and the first lens to descend with."""
@@ -47,6 +49,14 @@ def find_minima(objective: Objective, effort: float, seed: int) -> list[Minimum]
     minima, start = _Search(objective, effort, seed).run(), objective.bounds.start
     tied = min(minimum.cost for minimum in minima) * (1 + _SAME_COST / 10) + 1e-12
     return sorted(minima, key=lambda minimum: (max(minimum.cost, tied), math.dist(minimum.place, start)))
+
+
+def find_rival(minima: Sequence[Minimum], errors: Floats, noise: float) -> Minimum | None:
+    """Another minimum that fits about as well as the first. Its `errors` are in the unit cube."""
+    for rival in minima[1:]:
+        if rival.apart(minima[0], errors).any() and rival.cost - minima[0].cost < _AS_GOOD * noise**2 + 1e-12:
+            return rival
+    return None
 
 
 class _Search:

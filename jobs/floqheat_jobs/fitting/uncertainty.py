@@ -23,6 +23,10 @@ class Uncertainty:
     """Infinite for a parameter that the data leave open."""
     correlation: Floats
 
+    def for_noise(self, noise: float) -> Floats:
+        """The errors for residuals of that size."""
+        return np.multiply(self.errors, noise, out=self.errors.copy(), where=np.isfinite(self.errors))
+
 
 def _derivatives(objective: Objective, place: Floats, steps: Floats) -> tuple[Floats, Floats]:
     """The currents, and their derivatives (values, parameters): central ones, but for one side at a bound."""

@@ -11,10 +11,10 @@ from floqheat_jobs.data_files.currents import Columns
 from floqheat_jobs.data_files.data import CURRENT
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.job import Spec, bath_names, parameters
-from floqheat_jobs.spec.rules import Choice, Count, Number
+from floqheat_jobs.spec.rules import Choice, Count, Measured, Number
 from floqheat_jobs.spec.sweeps import find_number
 from floqheat_jobs.spec.wording import listed, shown
-from floqheat_jobs.units import POWER, TIME
+from floqheat_jobs.units import POWER, TIME, Dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,7 @@ class Measurement:
 def _coordinate(spec: Spec, data: Data, column: str) -> tuple[str, Floats, str]:
     """Its name, its values and their unit."""
     rule: Number | Count
+    dimension: Dimension | None
     try:
         if column == "time":
             if spec.transient is None:
@@ -80,6 +81,9 @@ def _coordinate(spec: Spec, data: Data, column: str) -> tuple[str, Floats, str]:
         else:
             number = find_number(column, parameters(spec), spec.drive)
             name, dimension, rule = number.name, number.dimension, number.number
+            if number.is_variable:
+                # It is a plain number, whatever it stands for, unless the spec writes it with a unit.
+                dimension = number.value.dimension if isinstance(number.value, Measured) else None
     except SpecError as error:
         raise SpecError.at("data", f"the column {shown(column)} has no place in the spec: {error}") from None
     values = data.converted(column, dimension, spec.units)
@@ -89,7 +93,7 @@ def _coordinate(spec: Spec, data: Data, column: str) -> tuple[str, Floats, str]:
             rule.read(float(value))
     except SpecError as error:
         raise SpecError.at("data", f"the column {name} leaves its range: {error}") from None
-    return name, values, data.units[column] if name.startswith("variables.") else dimension.unit(spec.units)
+    return name, values, dimension.unit(spec.units) if dimension else data.units[column]
 
 
 def _bath(spec: Spec, column: str) -> str:

@@ -178,7 +178,7 @@ def test_a_coordinate_is_refused_in_the_wrong_dimension_or_system():
         data.converted("system.delta", FREQUENCY, "lab")
     with pytest.raises(SpecError, match="natural units"):
         data.converted("system.delta", TEMPERATURE, "natural")
-    assert data.converted("variables.coil", FREQUENCY, "lab").tolist() == [3, 4]
+    assert data.converted("variables.coil", None, "lab").tolist() == [3, 4]
 
 
 def test_what_is_assumed_or_unused_is_mentioned(saved):

@@ -84,6 +84,11 @@ def test_a_sawtooth_is_not_taken_for_the_times(waveform, top):
     assert waveform(f"{top}\n-1\n-0.5\n0\n0.5\n") == [-1, -0.5, 0, 0.5]
 
 
+def test_an_overload_is_not_normalised_into_a_spike(waveform):
+    with pytest.raises(SpecError, match=r"line 4: .* overload"):
+        waveform(rows([*SINE[:3], 9.9e37, *SINE[4:]]), normalise=True)
+
+
 def test_decibels_are_no_waveform(waveform):
     with pytest.raises(SpecError, match="linear scale"):
         waveform("t,P (dBm)\n" + rows(TIMES, SINE))

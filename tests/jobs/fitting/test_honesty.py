@@ -33,6 +33,7 @@ def test_a_good_fit_has_no_warning():
             "variables.x: the data do not",
         ),
         ({"data": curve(background=3 * NOISE)}, "rejects the model"),
+        ({"data": curve(gain=1e15, sigma=None), "background": True}, "about 1e+15 times the model"),
         ({"data": curve(sigma=3 * NOISE)}, "too low for chance"),
         ({"data": curve(background=3 * NOISE, sigma=None)}, "show a pattern"),
         ({"spec": SPEC.changed({"methods": ["lorentzian", "secular"]})}, "only the first, lorentzian"),
@@ -53,6 +54,25 @@ def test_two_numbers_that_enter_as_their_sum_have_no_finite_errors_and_spoil_no_
     assert found.errors["variables.a"] == found.errors["variables.b"] == np.inf
     assert found.errors["drive.amplitude"] == pytest.approx(fit().errors["drive.amplitude"], rel=0.01)
     assert warns(found, "not apart from variables.b")
+
+
+def test_numbers_that_nearly_trade_are_told_apart_from_undetermined_ones():
+    spec = SPEC.changed(
+        {"variables": {"a": 0.5, "b": 0.5}, "system.delta": "a + b", "drive.amplitude": "0.1 + (a - b)/100"}
+    )
+    found = fit(free={"variables.a": (-2, 3), "variables.b": (-2, 3)}, spec=spec)
+    assert warns(found, "variables.b: the data determine it only together with variables.a")
+    assert not warns(found, "do not determine")
+
+
+def test_baths_of_unequal_noise_need_sigma():
+    spec = specs.swept(specs.undriven(specs.two_baths(methods=["secular"])), ("system.bias", FREQUENCIES))
+    heat, noise = floqheat.solve(spec).heat_current, np.random.default_rng(0).normal(size=(2, 80))
+    data = {"system.bias": FREQUENCIES} | {
+        f"heat_current.{bath}": heat[bath] + share * heat["cold"].max() * own
+        for bath, share, own in zip(heat, (0.01, 0.04), noise, strict=True)
+    }
+    assert warns(fit(data, {"system.delta": (0.5, 2)}, spec), "larger for one bath")
 
 
 @pytest.mark.thorough
@@ -137,6 +157,7 @@ def without(name):
         ({"data": curve() | {"drive.frequency": FREQUENCIES - 1}}, "leaves its range"),
         ({"data": {"drive.frequency": [1, 2], "heat_current": [1, 2]}}, "2 measured values cannot give 2"),
         ({"spec": specs.two_baths()}, "heat_current.hot or heat_current.cold"),
+        ({"columns": {"heat_current.bath": "P"}}, "the heading comes first"),
         ({"background": "all"}, "background: give True"),
         ({"search": -1}, "search: "),
     ],

@@ -116,6 +116,12 @@ def test_scattered_points_of_two_baths_go_to_the_solver_as_one_batch_a_step():
     assert [job.spec["options"].get("coupling_check") for job in jobs[-2:]] == ["off", None]
 
 
+@pytest.mark.parametrize("start", [0.001, 0.02, 0.24])
+def test_a_start_on_a_bound_or_beyond_it_moves(start):
+    found = fit(free={"drive.amplitude": (0.02, 0.24)}, spec=SPEC.changed({"drive.amplitude": start}))
+    assert_recovers(found, {"drive.amplitude": 0.1})
+
+
 def test_a_transient_is_fitted_at_the_measured_times():
     times, path = np.array([30.0, 0, 100, 30, 300]), "baths.bath.spectrum.alpha"
     spec = parse_spec(
@@ -123,9 +129,45 @@ def test_a_transient_is_fitted_at_the_measured_times():
             specs.qubit(methods=["secular"], transient={"times": times, "initial_state": "excited"})
         )
     )
-    data = {"t": times, "heat_current": floqheat.solve(spec.changed({path: 1e-3})).heat_current}
-    found = fit(data, {path: (1e-4, 1e-2)}, spec, columns={"t": "time"})
+    data = {"time": times, "heat_current": floqheat.solve(spec.changed({path: 1e-3})).heat_current}
+    found = fit(data, {path: (1e-4, 1e-2)}, spec)
     assert found.values[path] == pytest.approx(1e-3, rel=1e-5)
+
+
+@pytest.mark.parametrize(("variable", "delta"), [(0, "x/1000"), ("1 GHz", "x")])
+def test_a_column_is_converted_only_for_a_variable_that_has_a_unit(variable, delta):
+    spec = parse_spec(
+        specs.undriven(specs.two_baths(units="lab", methods=["secular"], variables={"x": variable}))
+    ).changed({"system.delta": delta, "baths.cold.temperature": 40})
+    truth = spec.changed({"baths.hot.temperature": 150}).to_dict()
+    heat = floqheat.solve(specs.swept(truth, ("system.delta", [3, 4, 5]))).heat_current["cold"]
+    data = {"variables.x [MHz]": [3000, 4000, 5000], "heat_current.cold": heat}
+    spec = spec.to_dict() | {"variables": {"x": variable}}
+    assert fit(data, {"baths.hot.temperature": (60, 300)}, spec).values == pytest.approx(
+        {"baths.hot.temperature": 150}, rel=1e-5
+    )
+
+
+@pytest.mark.thorough
+def test_all_points_decide_between_solutions_that_the_search_cannot_tell_apart():
+    # The sign of x shows only in the points that the search leaves out.
+    frequencies, marked = np.linspace(0.5, 1.5, 1000), np.zeros(1000)
+    marked[np.random.default_rng(0).permutation(1000)[800:]] = 1
+    spec = SPEC.changed(
+        {
+            "variables": {"x": -0.7, "marked": 0},
+            "system.delta": "0.5 + x^2/2",
+            "drive.amplitude": "0.1 + 0.03*marked*x",
+            "drive.frequency": 1.0,
+        }
+    )
+    sweep = {"parameter": "variables.marked", "values": marked, "linked": {"drive.frequency": frequencies}}
+    heat = floqheat.solve(spec.changed({"variables.x": 1, "sweep": [sweep]})).heat_current
+    heat = heat + np.random.default_rng(1).normal(0, NOISE, 1000)
+    data = {"variables.marked": marked, "drive.frequency": frequencies, "heat_current": heat, "sigma": NOISE}
+    found = fit(data, {"variables.x": (-1.3, 1.3)}, spec, search=1)
+    assert_recovers(found, {"variables.x": 1})
+    assert not any("another solution" in sentence for sentence in found.warnings)
 
 
 def test_the_fitted_spec_is_the_given_one_with_the_best_values():
