@@ -13,11 +13,6 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from floqheat_jobs.data_files.currents import read_currents
-from floqheat_jobs.data_files.data import Data
-from floqheat_jobs.data_files.sources import agreed, sheets
 from floqheat_jobs.data_files.text import UnreadableError
 from floqheat_jobs.errors import Problem, SpecError
 
@@ -25,22 +20,6 @@ MOST_BYTES = 32 * 2**20
 MOST_SECONDS = 30.0
 MOST_MEMORY = 2**30
 _SMALLER = "save a smaller part of it, or read it in Python from its path"
-
-
-def read_here(content: bytes, name: str, *, columns: Any, unit: Any, **layout: Any) -> Data:
-    return agreed(sheets(content, name, **layout), lambda sheet: read_currents(sheet, columns, unit))
-
-
-def _currents_as_json(content: bytes, name: str, **options: Any) -> dict[str, Any]:
-    data = read_here(content, name, **options)
-    columns = {name: values.tolist() for name, values in data.columns.items()}
-    return {"columns": columns, "units": data.units, "warnings": data.warnings}
-
-
-def read_confined(content: bytes, name: str, **options: Any) -> Data:
-    found = run_confined(_currents_as_json, content, name, **options)
-    columns = {name: np.array(values, dtype=float) for name, values in found["columns"].items()}
-    return Data(columns, found["units"], found["warnings"])
 
 
 def run_confined(

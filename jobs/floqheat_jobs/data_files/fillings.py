@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from floqheat_jobs.data_files.choices import Filling
 from floqheat_jobs.data_files.sources import agreed, locate, sheets
 from floqheat_jobs.data_files.spectra import read_spectrum
 from floqheat_jobs.data_files.text import UnreadableError, read_bytes
@@ -18,6 +19,13 @@ _OPTIONS = {
     "tabulated": ("columns", "unit"),
     "samples": ("columns", "unit", "periods", "normalise", "endpoint"),
 }
+
+
+def read_filling(content: bytes, name: str, kind: str, options: Mapping[str, Any], *, lab: bool) -> Filling:
+    read = partial(read_spectrum, lab=lab) if kind == "tabulated" else read_waveform
+    own: dict[str, Any] = {key: options.get(key) for key in _OPTIONS[kind]}
+    ways = sheets(content, name, **{key: options.get(key) for key in _LAYOUT})
+    return agreed(ways, lambda sheet: read(sheet, **own))
 
 
 def fill(
@@ -36,16 +44,13 @@ def fill(
         if "values" in part or "frequencies" in part:
             raise SpecError.at("file", "stands for the numbers; give the file or the numbers, not both")
         path = locate(part["file"], folder)
-        options: dict[str, Any] = {key: part.get(key) for key in _OPTIONS[kind]}
-        read = partial(read_spectrum, lab=lab) if kind == "tabulated" else read_waveform
         try:
-            ways = sheets(read_bytes(path), path.name, **{key: part.get(key) for key in _LAYOUT})
-            filling = agreed(ways, lambda sheet: read(sheet, **options))
+            filling = read_filling(read_bytes(path), path.name, kind, part, lab=lab)
         except UnreadableError as fault:
             raise fault.as_spec_error(str(path), "file") from None
     except SpecError as error:
         raise error.under(field) from None
     for warning in filling.warnings:
         warnings.warn(f"{f'{field}.file' if field else path}: {warning}", FloqheatWarning, stacklevel=3)
-    rest = {key: value for key, value in part.items() if key not in ("file", *_LAYOUT, *options)}
+    rest = {key: value for key, value in part.items() if key not in ("file", *_LAYOUT, *_OPTIONS[kind])}
     return {"kind": kind, **rest, **filling.fields}, filling.converted_from

@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from floqheat_jobs.data_files.confined import read_confined, read_here
+import numpy as np
+
+from floqheat_jobs.data_files.confined import run_confined
 from floqheat_jobs.data_files.currents import Columns, UnitOption, read_currents
 from floqheat_jobs.data_files.data import Data
 from floqheat_jobs.data_files.in_memory import from_object
-from floqheat_jobs.data_files.sources import locate
+from floqheat_jobs.data_files.sources import agreed, locate, sheets
 from floqheat_jobs.data_files.text import UnreadableError, read_bytes
 
 
@@ -40,10 +42,26 @@ def read_data(
         if isinstance(source, Data):
             return source
         if isinstance(source, bytes | bytearray | memoryview):
-            return read_confined(bytes(source), name, **options)
+            return _read_confined(bytes(source), name, **options)
         if isinstance(source, str | os.PathLike):
             name = os.fspath(source)
-            return read_here(read_bytes(locate(source, Path())), name, **options)
+            return _read(read_bytes(locate(source, Path())), name, **options)
         return read_currents(from_object(source), columns, unit)
     except UnreadableError as fault:
         raise fault.as_spec_error(name or "as given", "data") from None
+
+
+def _read(content: bytes, name: str, *, columns: Any, unit: Any, **layout: Any) -> Data:
+    return agreed(sheets(content, name, **layout), lambda sheet: read_currents(sheet, columns, unit))
+
+
+def _as_json(content: bytes, name: str, **options: Any) -> dict[str, Any]:
+    data = _read(content, name, **options)
+    columns = {name: values.tolist() for name, values in data.columns.items()}
+    return {"columns": columns, "units": data.units, "warnings": data.warnings}
+
+
+def _read_confined(content: bytes, name: str, **options: Any) -> Data:
+    found = run_confined(_as_json, content, name, **options)
+    columns = {name: np.array(values, dtype=float) for name, values in found["columns"].items()}
+    return Data(columns, found["units"], found["warnings"])

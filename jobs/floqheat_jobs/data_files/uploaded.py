@@ -1,13 +1,10 @@
 """A spectrum's or a waveform's table from the bytes of a stranger's file."""
 
-from functools import partial
 from typing import Any
 
 from floqheat_jobs.data_files.confined import run_confined
-from floqheat_jobs.data_files.sources import agreed, sheets
-from floqheat_jobs.data_files.spectra import read_spectrum
+from floqheat_jobs.data_files.fillings import read_filling
 from floqheat_jobs.data_files.text import UnreadableError
-from floqheat_jobs.data_files.waveforms import read_waveform
 
 
 def read_table(content: bytes, *, name: str, options: dict[str, Any], kind: str, lab: bool) -> dict[str, Any]:
@@ -19,7 +16,5 @@ def read_table(content: bytes, *, name: str, options: dict[str, Any], kind: str,
 
 
 def _table(content: bytes, name: str, options: dict[str, Any], kind: str, lab: bool) -> dict[str, Any]:
-    layout = {key: options.pop(key, None) for key in ("decimal", "skip", "sheet")}
-    read = partial(read_spectrum, lab=lab) if kind == "tabulated" else read_waveform
-    filling = agreed(sheets(content, name, **layout), lambda sheet: read(sheet, **options))
+    filling = read_filling(content, name, kind, options, lab=lab)
     return {"fields": filling.fields, "warnings": filling.warnings}

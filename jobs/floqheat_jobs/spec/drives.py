@@ -55,6 +55,8 @@ class Tone(Part):
 class Drive(Part):
     """The periodic drive: amplitude · f(ω_d t) · V, or a sum of tones."""
 
+    _unwritten = ("tones",)
+
     amplitude: Annotated[float | None, Number(FREQUENCY, formula=True)] = Field(
         default=None, description="The amplitude A."
     )
@@ -97,6 +99,3 @@ class Drive(Part):
                     "moves the corners of this waveform between the solver's times; give every tone with "
                     'corners a whole number of degrees, as in "40 deg", or use a smooth one such as tanh.',
                 )
-
-    def _dump(self) -> Any:
-        return {name: value for name, value in super()._dump().items() if name != "tones" or value}

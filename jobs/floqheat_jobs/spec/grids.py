@@ -18,6 +18,8 @@ _MOST_IN_MEMORY = 10**8
 class Range(Part):
     """`num` values from `start` to `stop`, both included."""
 
+    _unwritten = ("refine",)
+
     start: Annotated[float, Number(None)] = Field(description="The first value.")
     stop: Annotated[float, Number(None)] = Field(description="The last value.")
     num: Annotated[int, Count(1, 10**15)] = Field(description="The number of values.")
@@ -37,12 +39,6 @@ class Range(Part):
             raise SpecError.at(
                 "refine", "needs an interval to search; give num of 2 or more, and a stop other than start."
             )
-
-    def _dump(self) -> Any:
-        fields = super()._dump()
-        if not self.refine:
-            del fields["refine"]
-        return fields
 
 
 if TYPE_CHECKING:

@@ -81,6 +81,8 @@ class Spec(Part):
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
+    _unwritten = ("variables", "observables")
+
     name: Annotated[str | None, Text(200, one_line=False)] = Field(default=None, description="A label.")
     units: Annotated[Units, Choice("system of units", ("natural", "lab"))] = Field(
         default="natural",
@@ -146,11 +148,6 @@ class Spec(Part):
         if not isinstance(values, Mapping):
             raise SpecError(f"{shown(values)} is not an object; give {{path: value}}.")
         return parse_spec(with_values(self.to_dict(), parameters(self), values))
-
-    def _dump(self) -> Any:
-        """Without the later fields where they are empty, so that an older server takes the spec."""
-        later = ("variables", "observables")
-        return {name: value for name, value in super()._dump().items() if value or name not in later}
 
     @classmethod
     def _absent(cls, data: Mapping[str, Any]) -> Iterator[Problem]:

@@ -11,8 +11,8 @@ from pydantic import Field
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.rounding import rounded
 from floqheat_jobs.spec.part import Part
-from floqheat_jobs.spec.rules import Number, Rule, Text, plain, read_each
-from floqheat_jobs.spec.wording import as_field, shown
+from floqheat_jobs.spec.rules import Number, Rule, Text, plain, read_each, read_named
+from floqheat_jobs.spec.wording import shown
 
 MOST_LEVELS = 300
 MOST_DRIVEN_LEVELS = 100
@@ -175,17 +175,10 @@ class Operators(Rule):
     """Hermitian matrices by name."""
 
     def read(self, value: object) -> dict[str, Rows | ComplexMatrix]:
-        if not isinstance(value, Mapping):
-            raise SpecError(f"{shown(value)} is not an object; give {{name: matrix}}.")
-        if len(value) > MOST_OPERATORS:
-            raise SpecError(f"has {len(value):,} operators; give at most {MOST_OPERATORS}.")
-        operators = {}
-        for name, matrix in value.items():
-            try:
-                operators[Text(64).read(name)] = Hermitian(Number()).read(matrix)
-            except SpecError as error:
-                raise error.under(as_field(name)) from None
-        return operators
+        def read(name: object, matrix: object) -> tuple[str, Rows | ComplexMatrix]:
+            return Text(64).read(name), Hermitian(Number()).read(matrix)
+
+        return read_named(read, value, MOST_OPERATORS, "operators", "{name: matrix}")
 
 
 def _as_ket(value: object) -> NDArray[np.complex128] | None:

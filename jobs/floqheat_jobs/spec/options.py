@@ -37,6 +37,8 @@ class _CheckedPoints(Choice):
 class Options(Part):
     """How the equations are solved."""
 
+    _unwritten = ("model_rtol", "coupling_check")
+
     rtol: Annotated[float, _Tolerance("1e-12", "1e-2")] = Field(
         default=1e-6, description="The tolerance, relative to the largest bath current at each point."
     )
@@ -57,11 +59,3 @@ class Options(Part):
         default="sample",
         description="Which floquet_redfield points are held against the next order in the coupling.",
     )
-
-    def _dump(self) -> Any:
-        """Without the later options at their defaults, so that an older server takes the spec."""
-        fields = super()._dump()
-        for name in ("model_rtol", "coupling_check"):
-            if fields[name] == Options.model_fields[name].default:
-                del fields[name]
-        return fields

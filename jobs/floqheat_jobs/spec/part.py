@@ -44,6 +44,9 @@ class Part(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
+    _unwritten: ClassVar[tuple[str, ...]] = ()
+    """Fields that its normal form leaves out at their defaults, so that an older server takes the spec."""
+
     # Hidden from type checkers, which would otherwise stop completing the fields.
     if not TYPE_CHECKING:
 
@@ -120,7 +123,9 @@ class Part(BaseModel):
         return cls(**value)
 
     def _dump(self) -> Any:
-        return {name: as_json(value) for name, value in self if value is not None}
+        defaults = {name: type(self).model_fields[name].default for name in self._unwritten}
+        fields = {name: as_json(value) for name, value in self if value is not None}
+        return {name: value for name, value in fields.items() if value != defaults.get(name)}
 
 
 def _is_keyword(key: object) -> bool:

@@ -14,7 +14,7 @@ from pydantic_core import core_schema
 
 from floqheat_jobs.errors import MOST_PROBLEMS, Problem, SpecError
 from floqheat_jobs.spec.expressions import Expression
-from floqheat_jobs.spec.wording import folded, listed, remedy, shown
+from floqheat_jobs.spec.wording import as_field, folded, listed, remedy, shown
 from floqheat_jobs.units import FREQUENCY, PURE, SUFFIXES, Dimension
 
 # Wide enough for SI values in natural units, and narrow enough that no product of them overflows.
@@ -89,6 +89,26 @@ def read_each(read: Callable[[object], T], items: Iterable[object]) -> list[T]:
     if problems:
         raise SpecError(problems)
     return values
+
+
+def read_named(
+    read: Callable[[Any, object], tuple[str, T]], value: object, most: int, what: str, form: str
+) -> dict[str, T]:
+    """Reads each name and entry of an object that holds `what`, and names those at fault."""
+    if not isinstance(value, Mapping):
+        raise SpecError(f"{shown(value)} is not an object; give {form}.")
+    if len(value) > most:
+        raise SpecError(f"has {len(value):,} {what}; give at most {most}.")
+    entries = []
+    problems: list[Problem] = []
+    for name, entry in value.items():
+        try:
+            entries.append(read(name, entry))
+        except SpecError as error:
+            problems += error.under(as_field(name)).problems
+    if problems:
+        raise SpecError(problems)
+    return dict(entries)
 
 
 def _suffixes(dimension: Dimension | None) -> list[str]:

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -14,8 +14,8 @@ from floqheat_jobs.spec.drives import DRIVE_FREQUENCY, Drive
 from floqheat_jobs.spec.grids import Grid, GridOf, Range, grid_ends, grid_size, grid_values
 from floqheat_jobs.spec.parameters import Parameter, find_parameter
 from floqheat_jobs.spec.part import Part
-from floqheat_jobs.spec.rules import Count, Number, Numbers, Rule, Text
-from floqheat_jobs.spec.wording import as_field, folded, shown
+from floqheat_jobs.spec.rules import Count, Number, Numbers, Rule, Text, read_named
+from floqheat_jobs.spec.wording import as_field, folded
 
 MOST_SWEEPS = 2
 MOST_LINKED = 64
@@ -28,21 +28,16 @@ _MOST_TABLES = 2000
 
 class _Linked(Rule):
     def read(self, value: object) -> dict[str, Grid]:
-        if not isinstance(value, Mapping):
-            raise SpecError(f"{shown(value)} is not an object; give {{path: values}}.")
-        if len(value) > MOST_LINKED:
-            raise SpecError(f"has {len(value):,} numbers; give at most {MOST_LINKED}.")
-        grids = {}
-        for path, values in value.items():
-            try:
-                grids[Text(200).read(path)] = GridOf(Number(None)).read(values)
-            except SpecError as error:
-                raise error.under(as_field(path)) from None
-        return grids
+        def read(path: object, values: object) -> tuple[str, Grid]:
+            return Text(200).read(path), GridOf(Number(None)).read(values)
+
+        return read_named(read, value, MOST_LINKED, "numbers", "{path: values}")
 
 
 class Sweep(Part):
     """An axis over one number of the model, and over those that are linked to it."""
+
+    _unwritten = ("linked",)
 
     parameter: Annotated[str, Text(200)] = Field(
         description="The number to vary, such as system.bias or baths.hot.temperature."
@@ -63,9 +58,6 @@ class Sweep(Part):
                     f"linked.{as_field(path)}",
                     f"has {size:,} values, and the sweep {grid_size(self.values):,}; give both as many.",
                 )
-
-    def _dump(self) -> Any:
-        return {name: value for name, value in super()._dump().items() if name != "linked" or value}
 
 
 @dataclass(frozen=True, eq=False)

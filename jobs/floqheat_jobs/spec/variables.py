@@ -16,9 +16,9 @@ from floqheat_jobs.spec.expressions import CONSTANTS, Expression
 from floqheat_jobs.spec.grids import grid_size, grid_values
 from floqheat_jobs.spec.matrices import HERMITIAN_WITHIN, ComplexMatrix, Hermitian
 from floqheat_jobs.spec.parameters import Parameter
-from floqheat_jobs.spec.rules import Number, Rule
+from floqheat_jobs.spec.rules import Number, Rule, read_named
 from floqheat_jobs.spec.sweeps import Strand
-from floqheat_jobs.spec.wording import as_field, shown
+from floqheat_jobs.spec.wording import shown
 
 MOST_VARIABLES = 64
 MOST_EXPRESSIONS = 1024
@@ -33,23 +33,15 @@ class Variables(Rule):
     """Numbers by name, each of which may be an expression in the others."""
 
     def read(self, value: object) -> dict[str, float]:
-        if not isinstance(value, Mapping):
-            raise SpecError(f"{shown(value)} is not an object; give {{name: number}}.")
-        if len(value) > MOST_VARIABLES:
-            raise SpecError(f"has {len(value):,} variables; give at most {MOST_VARIABLES}.")
-        variables, problems = {}, []
-        for name, given in value.items():
-            try:
-                if not (isinstance(name, str) and _NAME.fullmatch(name)):
-                    raise SpecError("will not do as a name; use letters, digits and _, with a letter first.")
-                if keyword.iskeyword(name) or name in CONSTANTS:
-                    raise SpecError(f"is a reserved word; choose another name, such as {name}_.")
-                variables[name] = VARIABLE.read(given)
-            except SpecError as error:
-                problems += error.under(as_field(name)).problems
-        if problems:
-            raise SpecError(problems)
-        return variables
+        return read_named(_read_variable, value, MOST_VARIABLES, "variables", "{name: number}")
+
+
+def _read_variable(name: object, given: object) -> tuple[str, float]:
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        raise SpecError("will not do as a name; use letters, digits and _, with a letter first.")
+    if keyword.iskeyword(name) or name in CONSTANTS:
+        raise SpecError(f"is a reserved word; choose another name, such as {name}_.")
+    return name, VARIABLE.read(given)
 
 
 @dataclass(frozen=True, eq=False)
