@@ -14,6 +14,7 @@ SolverVersions = Mapping[str, int]
 
 _renew = tasks.update().where(tasks.c.lease == bindparam("token"))
 _stay = workers.update().where(workers.c.name == bindparam("worker"), workers.c.process == bindparam("pid"))
+_refused = select(func.count()).where(workers.c.present_until >= bindparam("now"), workers.c.disk_full)
 
 
 def name_of(main_process: int) -> str:
@@ -27,20 +28,21 @@ def can_serve(worker: SolverVersions, job: SolverVersions) -> bool:
 
 def report(
     database: Database, name: str, versions: SolverVersions, leases: Collection[str], seconds: float
-) -> float:
+) -> float | None:
     """Note that this process is alive for another `seconds`, and renew its leases for as long.
 
-    Gives the database's time.
+    Gives the database's time, or None while a full disk may keep others from renewing theirs.
     """
     with database.touch() as transaction:
         execute, until = transaction.connection.execute, transaction.now + seconds
-        for token in leases:
-            execute(_renew, {"token": token, "leased_until": until})
+        # This first: on the full disk of a Postgres it fits into its page, where a renewal may not.
         state = {"solver_versions": dict(versions), "present_until": until, "disk_full": database.was_full}
         if not execute(_stay, state | {"worker": name, "pid": os.getpid()}).rowcount:
             execute(workers.delete().where(workers.c.present_until < transaction.now))
             execute(workers.insert(), state | {"name": name, "process": os.getpid()})
-        return transaction.now
+        for token in leases:
+            execute(_renew, {"token": token, "leased_until": until})
+        return None if _any_refused(transaction) else transaction.now
 
 
 def sign_off(database: Database, name: str) -> None:
@@ -69,11 +71,14 @@ def count(transaction: Transaction) -> int:
 
 def obstacle(database: Database, transaction: Transaction) -> str | None:
     """Why nothing new can be stored, as this process finds it or as a worker has."""
-    refused = select(func.count()).where(workers.c.present_until >= transaction.now, workers.c.disk_full)
-    return database.obstacle(transaction) or (DISK_FULL if transaction.connection.scalar(refused) else None)
+    return database.obstacle(transaction) or (DISK_FULL if _any_refused(transaction) else None)
 
 
 def present(transaction: Transaction) -> list[SolverVersions]:
     """The solver versions of each live process."""
     query = select(workers.c.solver_versions).where(workers.c.present_until >= transaction.now)
     return list(transaction.connection.scalars(query))
+
+
+def _any_refused(transaction: Transaction) -> bool:
+    return bool(transaction.connection.scalar(_refused, {"now": transaction.now}))

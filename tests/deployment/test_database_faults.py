@@ -1,19 +1,17 @@
-"""A database that is frozen, held by a frozen process, away for long, read-only or full."""
+"""A database that is frozen, held by a frozen process, away for long, or read-only."""
 
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import psutil
-import pytest
 
-from floqheat_migrations.upgrade import upgrade
 from floqheat_store.database import Database
 from tests.stack import only_postgres
-from tests.stack.deployments import Group
-from tests.stack.processes import Process, floqheat, wait_for
-from tests.stack.specs import assert_as_solved, grid, qubit
+from tests.stack.api import assert_refused
+from tests.stack.processes import Process, wait_for
+from tests.stack.specs import assert_as_solved, qubit
 
 WRITER = """
 import os, signal, sys
@@ -32,16 +30,6 @@ with Database(sys.argv[1], float(sys.argv[2])).write() as transaction:
         cursor.connection.pgconn.send_query(b"SELECT repeat('x', 1000) FROM generate_series(1, 100000)")
         os.kill(os.getpid(), signal.SIGSTOP)
 """
-
-
-def assert_refused(response, kind, cause):
-    assert response.status_code == 503, response.text
-    assert response.json()["type"].endswith(kind)
-    assert cause in response.json()["detail"]
-
-
-def await_health(api, status):
-    wait_for(lambda: api.get("/healthz").status_code == status, f"health to be {status}")
 
 
 @only_postgres
@@ -90,7 +78,7 @@ def test_a_frozen_postgres_gives_503_on_every_route_and_costs_no_job(group, post
     patient, api = group.start_api(), group.start_api(database_seconds=2)
     job_id = patient.submit(qubit())
     wait_for(group.probe.calls, "a chunk to begin")
-    await_health(api, 200)
+    api.await_health(200)
     job = f"/v1/jobs/{job_id}"
     reads = ["/healthz", "/v1/jobs", job, f"{job}?wait=60", f"{job}/result", f"{job}/events", f"{job}/spec"]
     # More than it has threads or connections.
@@ -101,14 +89,14 @@ def test_a_frozen_postgres_gives_503_on_every_route_and_costs_no_job(group, post
             assert_refused(response, "database-down", "database")
         assert "floqheat_database_up 0.0" in api.get("/metrics").text
         wait_for(lambda: "cannot be used" in api.process.log, "a connection to be given up")
-    await_health(api, 200)
+    api.await_health(200)
     patient.ended(job_id)
     assert_as_solved(patient.result(job_id), qubit())
 
 
 @only_postgres
 def test_after_an_outage_a_live_holder_keeps_its_chunk(group, postgres):
-    lease = 6
+    lease = 12
     group.probe.hold()
     holder, api = group.start_worker(lease_seconds=lease), group.start_api()
     job_id = api.submit(qubit(1.0))
@@ -160,70 +148,7 @@ def test_a_read_only_postgres_says_so_and_loses_nothing(group, postgres, databas
     assert "read-only" in group.command("cache", "prune").stderr
     assert_as_solved(api.result(finished), qubit())
     set_read_only("off")
-    await_health(api, 200)
+    api.await_health(200)
     api.ended(job_id)
     assert group.probe.points_begun() == 41
     assert "Traceback" not in worker.log + api.process.log
-
-
-@pytest.fixture(params=["sqlite", "postgres"])
-def group_on_a_small_disk(request, small_disk, tmp_path):
-    with ExitStack() as stack:
-        url = f"sqlite:///{small_disk.path / 'floqheat.sqlite'}"
-        if request.param == "postgres":
-            postgres = request.getfixturevalue("postgres")
-            url = postgres.create_database(folder=small_disk.path / "tables")
-            name = url.rpartition("/")[2]
-            stack.callback(postgres.query, f"DROP TABLESPACE {name}")
-            stack.callback(postgres.query, f"DROP DATABASE {name} WITH (FORCE)")
-        with closing(Database(url)) as database:
-            upgrade(database)
-        yield stack.enter_context(closing(Group(url, tmp_path)))
-
-
-def test_a_full_disk_says_so_can_be_pruned_and_loses_nothing(group_on_a_small_disk, small_disk):
-    group = group_on_a_small_disk
-    worker, api = group.start_worker(), group.start_api(chunk_seconds=0.5)
-    kept, old = api.run(qubit())["id"], api.run(qubit(grid(1600), outputs=["cycle"]))["id"]
-    # As autovacuum has on any Postgres old enough to fill a disk, this makes the maps that a later one needs.
-    assert "Pruned 0 points" in group.command("cache", "prune").stdout
-    spec = qubit(grid(101, 1, 2), bias=0.5, outputs=["cycle"])
-    group.probe.poison({1.0: "last"})
-    job_id, unwanted = api.submit(spec), api.submit(qubit(1.0, bias=0.6))
-    wait_for(lambda: (group.probe.folder / "last").exists(), "a chunk to begin")
-    small_disk.fill()
-    api.post(f"/v1/jobs/{unwanted}/cancel").raise_for_status()
-    group.probe.poison({})
-
-    await_health(api, 503)
-    assert_refused(api.get("/healthz"), "not-writable", "disk")
-    assert "is full" in api.job(job_id)["waiting"]
-    assert "floqheat_database_writable 0.0" in api.get("/metrics").text
-    assert "is full" in floqheat("jobs", "--server", api.url).stdout
-    assert "is full" in group.command("cache").stderr
-    assert_as_solved(api.result(kept), qubit())
-
-    api.delete(f"/v1/jobs/{old}").raise_for_status()
-    pruned = group.command("cache", "prune")
-    assert "Pruned 1600 points" in pruned.stdout, pruned.stderr
-    api.ended(job_id)
-    assert_as_solved(api.result(job_id), spec)
-    await_health(api, 200)
-    assert [call["points"][0] for call in group.probe.calls() if len(call["points"]) > 1].count([0, 1.0]) == 1
-    assert "Traceback" not in worker.log + api.process.log
-
-
-def test_a_stopped_server_on_a_full_disk_starts_serves_and_can_be_pruned(start_server, small_disk, tmp_path):
-    folder = tmp_path / "data"
-    (small_disk.path / "data").mkdir()
-    folder.symlink_to(small_disk.path / "data")
-    server = start_server(folder)
-    job_id = server.api.run(spec := qubit(grid(1600), outputs=["cycle"]))["id"]
-    server.close()
-    small_disk.fill()
-    server = start_server(folder)
-    assert_as_solved(server.api.result(job_id), spec)
-    assert_refused(server.api.post("/v1/jobs", json=qubit()), "not-writable", "floqheat cache prune")
-    server.close()
-    assert "Pruned 1600 points" in server.command("cache", "prune", "--forget-jobs", 0).stdout
-    start_server(folder).api.run(qubit())

@@ -15,6 +15,12 @@ class Event(NamedTuple):
     data: dict
 
 
+def assert_refused(response, kind, cause):
+    assert response.status_code == 503, response.text
+    assert response.json()["type"].endswith(kind)
+    assert cause in response.json()["detail"]
+
+
 class Api(httpx.Client):
     def __init__(self, url, process=None, token=None):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
@@ -48,6 +54,9 @@ class Api(httpx.Client):
             for event in source.iter_sse():
                 if event.data:
                     yield Event(event.event, event.id, json.loads(event.data))
+
+    def await_health(self, status):
+        wait_for(lambda: self.get("/healthz").status_code == status, f"health to be {status}")
 
     def await_workers(self, count):
         wait_for(lambda: self.get("/healthz").json().get("workers") == count, f"{count} workers")

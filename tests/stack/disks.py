@@ -12,12 +12,12 @@ _ELEVATED = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
 
 
 class SmallDisk:
-    def __init__(self):
+    def __init__(self, megabytes=24):
         # Not under pytest's folder, which the user of a test's Postgres may not enter.
         self.path = Path(tempfile.mkdtemp(prefix="floqheat-disk-", dir="/tmp"))
         try:
             subprocess.run(
-                [*_ELEVATED, "mount", "-t", "tmpfs", "-o", "size=24m", "tmpfs", self.path],
+                [*_ELEVATED, "mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "tmpfs", self.path],
                 check=True,
                 capture_output=True,
             )

@@ -147,7 +147,8 @@ class SolvingProcess:
             os._exit(1)
         tokens = [lease.token for lease in self._leases()]
         now = workers.report(self._database, self._name, self._versions, tokens, self._settings.lease_seconds)
-        self._horizon.reported(now)
+        if now is not None:
+            self._horizon.reported(now)
 
     def _sweep(self) -> None:
         """Make up for whatever was lost: a worker, a message or the whole broker."""
