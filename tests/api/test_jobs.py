@@ -52,7 +52,7 @@ def test_a_job_from_submission_to_deletion(group):
 
 def test_a_running_job_gives_its_points_so_far_and_a_cancelled_one_keeps_them(group):
     group.probe.hold(after=2)
-    group.start_worker()
+    group.start_worker(lease_seconds=60)
     api = group.start_api()
     job_id = api.submit(qubit(grid(2000)))
     wait_for(lambda: len(group.probe.calls()) == 3, "two chunks to be done")

@@ -109,7 +109,7 @@ def test_readers_that_do_not_read_hold_no_database_connection(group, postgres, d
         process = psutil.Process(api.process.pid)
         wait_for(lambda: process.cpu_percent(0.3) < 10, "the streams to be stuck")
         busy = "SELECT count(*) FROM pg_stat_activity WHERE datname = %s AND state <> 'idle'"
-        wait_for(lambda: postgres.query(busy, [database.url.database]) == [(0,)], "idle connections", 10)
+        wait_for(lambda: postgres.query(busy, [database.url.database]) == [(0,)], "idle connections")
         assert api.job(job["id"]) == job
     finally:
         for reader in readers:

@@ -40,5 +40,5 @@ def gated_server(folder, *, worker=True):
         upgrade(database)
     with closing(Group(url, folder)) as group:
         if worker:
-            group.start_worker()
+            group.start_worker(lease_seconds=60)
         yield GatedServer(group)

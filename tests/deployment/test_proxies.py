@@ -148,6 +148,7 @@ def test_pgbouncer_in_transaction_mode(group, postgres, database, tmp_path, requ
     request.addfinalizer(pooler.kill)
     pooler.wait_until(lambda: listens(port), "pgbouncer was ready")
     group.settings["database_url"] = f"postgresql://floqheat@127.0.0.1:{port}/{database.url.database}"
+    group.settings["lease_seconds"] = 60
     worker, api = group.start_worker(2), group.start_api()
     for bias in range(6):
         spec = qubit(grid(600), bias=0.1 + bias)

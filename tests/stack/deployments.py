@@ -1,5 +1,6 @@
 """The two ways to run the service."""
 
+import json
 import re
 import signal
 import sys
@@ -71,8 +72,9 @@ class Group:
         self._apis.append(Api(served_url(process), process))
         return self._apis[-1]
 
-    def start_worker(self, processes=1, *, version_shift=0, **settings):
-        command = [sys.executable, Path(__file__).with_name("probe.py"), self.probe.folder, version_shift]
+    def start_worker(self, processes=1, *, version_shift=0, pauses=True, **settings):
+        options = json.dumps({"version_shift": version_shift, "pauses": pauses})
+        command = [sys.executable, Path(__file__).with_name("probe.py"), self.probe.folder, options]
         return self._start([*command, "worker", "--workers", processes], "worker", self.settings | settings)
 
     def command(self, *arguments):

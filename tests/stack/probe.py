@@ -1,6 +1,7 @@
 """A window on a worker: it notes every chunk that is solved, and can hold one up or make it go wrong.
 
-As a program, `probe.py FOLDER VERSION_SHIFT ARGUMENTS...` is the `floqheat` command with the probe in place.
+As a program, `probe.py FOLDER OPTIONS ARGUMENTS...` is the `floqheat` command with the probe in place.
+OPTIONS are those of `install`, as JSON.
 """
 
 import ctypes
@@ -66,7 +67,8 @@ class Probe:
         draft.write_text(json.dumps(list(effects.items())))
         draft.replace(self._poison)
 
-    def install(self, version_shift):
+    def install(self, version_shift, pauses):
+        """Without `pauses`, a chunk keeps its process however long it is held."""
         from floqheat_jobs.planning import records as solving
         from floqheat_solvers.methods import METHODS
 
@@ -84,6 +86,10 @@ class Probe:
             return records
 
         solving.compute = probed
+        if not pauses:
+            from floqheat_worker import process
+
+            process._TURN_SECONDS = float("inf")
 
     def _enter(self, name, method, points):
         call = {"pid": os.getpid(), "method": method, "name": name, "points": points}
@@ -111,5 +117,5 @@ class Probe:
 if __name__ == "__main__":
     from floqheat_cli.main import main
 
-    Probe(sys.argv[1]).install(int(sys.argv[2]))
+    Probe(sys.argv[1]).install(**json.loads(sys.argv[2]))
     sys.exit(main(sys.argv[3:]))

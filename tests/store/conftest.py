@@ -5,7 +5,7 @@ import pytest
 from floqheat_jobs.planning.admission import admit
 from floqheat_jobs.planning.limits import Limits
 from floqheat_jobs.planning.records import compute
-from floqheat_store import jobs, leases, planning, plans, results, steps
+from floqheat_store import jobs, leases, planning, plans, results, steps, windows
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import solver_versions
 
@@ -58,7 +58,9 @@ class Store:
 
 
 @pytest.fixture
-def store(database):
+def store(database, monkeypatch):
+    # Or a garbage collection at the wrong moment would cut a window short.
+    monkeypatch.setattr(windows, "_ESTIMATING_SECONDS", 600)
     yield Store(database)
     # Some tests make plans under other solver versions.
     plans.recent.clear()

@@ -127,7 +127,7 @@ def test_processes_that_no_message_reaches_go_on_by_themselves(group):
 
 def test_a_job_sent_while_the_broker_is_down_runs_later(group):
     group.broker.close()
-    group.start_worker()
+    group.start_worker(lease_seconds=60)
     api = group.start_api()
     api.await_workers(1)
     job_id = api.submit(PLAIN)
@@ -227,7 +227,7 @@ def test_a_fatal_chunk_fails_its_job_and_the_other_points_are_kept(group, effect
     assert not result["complete"]
     assert kept.sum() == job["progress"]["done"] == 1501 - len(fatal[0]) > 0
     np.testing.assert_allclose(currents(result)[kept], currents(solve(spec).to_dict())[kept], rtol=1e-6)
-    assert f"job={job['id']} A chunk" in worker.log
+    wait_for(lambda: f"job={job['id']} A chunk" in worker.log, "the reason in the log")
 
     refusal = api.post("/v1/solve", json=qubit(1.0))
     assert (refusal.status_code, refusal.json()["job"]["status"]) == (409, "failed")
@@ -235,7 +235,7 @@ def test_a_fatal_chunk_fails_its_job_and_the_other_points_are_kept(group, effect
 
 
 def test_a_worker_of_another_solver_version_takes_nothing(group):
-    other, api = group.start_worker(version_shift=1), group.start_api()
+    other, api = group.start_worker(version_shift=1, lease_seconds=60), group.start_api()
     api.await_workers(1)
     job_id = api.submit(PLAIN)
     job = api.job(job_id, wait=5 * group.settings["sweep_seconds"])
@@ -247,7 +247,7 @@ def test_a_worker_of_another_solver_version_takes_nothing(group):
 
 
 def test_sigterm_drains_a_worker(group):
-    worker, api = group.start_worker(), group.start_api()
+    worker, api = group.start_worker(lease_seconds=60), group.start_api()
     job_id, _ = caught_midway(group, api, PLAIN)
     worker.signal(signal.SIGTERM)
     wait_for(lambda: "Stopping" in worker.log, "the worker to take note")

@@ -8,7 +8,7 @@ from floqheat_jobs.solve import solve
 from floqheat_worker.process import Horizon
 from tests.stack import only_sqlite
 from tests.stack.processes import is_running, wait_for
-from tests.stack.specs import FORTY_LEVELS, TRANSIENT, assert_as_solved, currents, grid, qubit
+from tests.stack.specs import assert_as_solved, currents, grid, qubit
 
 
 def computing(group, frequency):
@@ -21,9 +21,10 @@ def begun(group, frequency):
 
 
 def test_a_point_that_no_job_waits_for_is_stopped(group):
-    group.start_worker()
+    group.probe.poison({0.7: "last"})
+    group.start_worker(lease_seconds=60)
     api = group.start_api()
-    spec = qubit(0.7, system=FORTY_LEVELS, **TRANSIENT)
+    spec = qubit(0.7)
     first, second = api.submit(spec), api.submit(spec)
     process = computing(group, 0.7)
     api.post(f"/v1/jobs/{first}/cancel").raise_for_status()
@@ -89,11 +90,10 @@ def test_a_process_that_hangs_with_the_gil_is_replaced(group):
     for frequency, effect in ((0.5, "hang"), (0.6, "spin")):
         group.probe.poison({frequency: effect})
         job_id = api.submit(qubit(frequency))
-        process = computing(group, frequency)
         wait_for(lambda: (group.probe.folder / effect).exists(), "it to hang")  # noqa: B023
         group.probe.poison({})
         api.ended(job_id)
-        assert not is_running(process)
+        assert not psutil.pid_exists(begun(group, frequency)[0]["pid"])
         assert_as_solved(api.result(job_id), qubit(frequency))
 
 

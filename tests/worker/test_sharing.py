@@ -11,7 +11,7 @@ def test_a_small_job_behind_a_million_points_is_next_and_cancelling_frees_the_wo
     api = group.start_api()
     large = api.submit(MILLION)
     assert "No worker" in api.job(large)["waiting"]
-    worker = group.start_worker()
+    worker = group.start_worker(pauses=False, lease_seconds=60)
     wait_for(lambda: len(group.probe.calls()) == 3, "the map to be under way")
 
     spec = qubit(grid(200), name="small")
