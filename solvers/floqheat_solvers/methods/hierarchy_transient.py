@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..equations.limit_cycle import leverage
 from ..floquet.modes import Modes, find_modes, in_basis
 from ..floquet.sidebands import Sidebands
 from ..hierarchy.climbing import (
@@ -52,8 +53,13 @@ def _mesh(modes: Modes, edges: RealArray, durations: RealArray, nodes: RealArray
     return Mesh(edges, durations, np.ascontiguousarray(operators))
 
 
-def _meshes(modes: Modes, tiers: Tiers, period: float, steps: int, nodes: RealArray) -> tuple[Mesh, Mesh]:
-    """Of the first period and of the others. At t = 0 and after a jump, steps start short and double."""
+def _meshes(
+    modes: Modes, tiers: Tiers, period: float, steps: int, nodes: RealArray, pieces: int
+) -> tuple[Mesh, Mesh]:
+    """Of the first period and of the others. At t = 0 and after a jump, steps start short and double.
+
+    More `steps` would leave those as they are, and hide their error. So each is also cut into `pieces`.
+    """
     if steps * len(nodes) * len(modes.model.baths) * len(modes.energies) ** 2 > _MOST_NODES:
         raise TooLargeError
     drive, duration = modes.model.drive, period / steps
@@ -63,17 +69,21 @@ def _meshes(modes: Modes, tiers: Tiers, period: float, steps: int, nodes: RealAr
         jumps[:: steps // drive.corners] = min(halvings, 8)
 
     def graded(cuts: IntArray) -> Mesh:
-        lengths = np.concatenate([0.5 ** np.append(cut, np.arange(cut, 0, -1)) for cut in cuts])
+        near = np.convolve(cuts, np.ones(pieces))[:steps] > 0
+        parts = zip(cuts, np.where(near, pieces, 1), strict=True)
+        lengths = np.concatenate(
+            [np.repeat(0.5 ** np.append(cut, np.arange(cut, 0, -1)) / n, n) for cut, n in parts]
+        )
         return _mesh(modes, np.append(0, np.cumsum(lengths)) / steps, lengths * duration, nodes)
 
     return graded(np.append(halvings, jumps[1:])), graded(jumps)
 
 
 class _Solver:
-    def __init__(self, model: Model, options: Options, rtol: float) -> None:
+    def __init__(self, model: Model, options: Options, rtol: float, deepen: bool) -> None:
         assert options.transient is not None
         self._model, self._options, self._transient, self._rtol = model, options, options.transient, rtol
-        self._scales = scales_of(model)
+        self._scales, self._deepen = scales_of(model), deepen
         self._families = families_of(model, self._scales, in_time=True)
         self._samples = _cells(model, self._scales)
         fine = first_guess(model, Options(rtol=min(rtol, 1e-5) / 10), self._scales, Demands())
@@ -134,7 +144,7 @@ class _Solver:
             differences,
             nodes,
             start,
-            _meshes(modes, tiers, period, steps, nodes),
+            _meshes(modes, tiers, period, steps, nodes, 2 ** max(truncation.grid, 0)),
             (whole, instants.phase),
             rtol / 100,
             lambda iterations: iterations * each < MOST_SECONDS / 2,
@@ -147,11 +157,14 @@ class _Solver:
             modes, times, instants, arranged(evolution.states[:, :, None]), evolution.power
         )
         attempt = trajectory.report(rates, floquet_outputs(modes, self._options, trajectory.populations), ())
-        largest = np.abs(evolution.power).max(axis=1)
+        sizes, late = np.abs(evolution.power.T), modes.resolution.scales.after_burst(times)[0]
+        # The burst sets the scale of its own times, and of later ones only if they have next to no current.
+        calm = np.maximum(sizes[late].max(axis=0, initial=0), 1e-3 * leverage(modes, rates)[0])
+        largest = np.minimum(sizes.max(axis=0), np.where(late[:, None], calm, np.inf))
         return Outcome(
             values={name: values[0] for name, values in attempt.values.items()},
             flags={name: np.ravel(raised)[0] for name, raised in attempt.flags.items()},
-            floor=0.03 * largest + 1e-6 * attempt.gross[0],
+            floor=(0.03 if self._deepen else 1) * largest + 1e-6 * attempt.gross[0],
             known_error=2 * evolution.doubt,
             imbalance=np.zeros(1),
             grid_doubt=np.zeros(1),
@@ -178,9 +191,9 @@ def fill_transient(
 
     def tolerance(outcome: Outcome, _: RealArray) -> RealArray:
         sizes = np.maximum(np.abs(outcome.heat), outcome.floor)
-        return np.asarray(rtol * (sizes if deepen else np.full_like(sizes, sizes.max())))
+        return np.asarray(rtol * (sizes if deepen else sizes.max(axis=1, keepdims=True) + 0 * sizes))
 
     start = first_truncation(rtol, deepen)
     searches = {point: climb(start, rtol, tolerance, deepen) for point in points.tolist()}
-    verdicts = run_searches(searches, range(model.size), _Solver(model, options, rtol).solve)
+    verdicts = run_searches(searches, range(model.size), _Solver(model, options, rtol, deepen).solve)
     record(verdicts, solution.values, solution.flags)

@@ -13,6 +13,7 @@ from ..model.circuit import FEWEST_SHELLS, Circuit
 from ..model.solution import Solution
 from ..model.systems import System
 from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, column, ratio
+from .scales import scales_of
 
 Solve = Callable[[Model], Solution]
 
@@ -84,7 +85,8 @@ def solve_circuit(solve: Solve, model: Model, options: Options, solution: Soluti
             _copy(found, np.ones(len(batch), dtype=bool), solution, batch)
         return
 
-    ladder = _Ladder(solution, options)
+    late = scales_of(model).after_burst(options.transient.times) if options.transient else None
+    ladder = _Ladder(solution, options, late)
     first = _first_rungs(model, circuit)
     for rung, (shell, size) in enumerate(circuit.shells.items()):
         pending = points[ladder.open & (first <= rung)]
@@ -95,8 +97,10 @@ def solve_circuit(solve: Solve, model: Model, options: Options, solution: Soluti
 
 
 class _Ladder:
-    def __init__(self, solution: Solution, options: Options) -> None:
-        self._solution, self._options = solution, options
+    """`late` marks the times of a transient whose currents are also judged without the others."""
+
+    def __init__(self, solution: Solution, options: Options, late: BoolArray | None) -> None:
+        self._solution, self._options, self._late = solution, options, late
         watched = solution.values.keys() & {"heat_current", "error", "observables"}
         self._history = {name: np.stack([solution.values[name]] * FEWEST_SHELLS) for name in watched}
         self.open = np.ones(len(solution.values["error"]), dtype=bool)
@@ -123,10 +127,17 @@ class _Ladder:
 
     def _judge(self, batch: IntArray, size: int) -> None:
         values, flags, options = self._solution.values, self._solution.flags, self._options
-        heat = self._history["heat_current"][:, batch]
-        noise = _over_time(self._history["error"][:, batch].sum(axis=0))
+        heat, errors = (self._history[name][:, batch] for name in ("heat_current", "error"))
+        if self._late is not None:
+            late = self._late[batch, :, None]
+            heat, errors = (np.concatenate([x, x * late], axis=-1) for x in (heat, errors))
+        noise = _over_time(errors.sum(axis=0))
         remainder = _remainder(heat, noise)
-        values["error"][batch] += remainder[:, None] if options.transient else remainder
+        if self._late is None:
+            values["error"][batch] += remainder
+        else:
+            of_all, of_late = np.split(remainder[:, None], 2, axis=-1)
+            values["error"][batch] += np.where(late, of_late, of_all)
         within = remainder <= np.maximum(options.model_rtol * _over_time(heat[-1]), noise)
         settled = within.all(axis=1) & (self._solved[batch] >= FEWEST_SHELLS)
         agree = np.ones(len(batch), dtype=bool)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..model import Model
-from ..numerics.arrays import ComplexArray, IntArray, RealArray, per_point, ratio
+from ..numerics.arrays import BoolArray, ComplexArray, IntArray, RealArray, per_point, ratio
 
 # Fractions of the period that no harmonic falls into step with.
 _GLIMPSES = np.arange(1, 8) * (np.sqrt(5) - 1) / 2 % 1
@@ -42,6 +42,10 @@ class Scales:
 
     def take(self, points: IntArray) -> "Scales":
         return Scales(*(getattr(self, field.name)[points] for field in fields(self)))
+
+    def after_burst(self, times: RealArray) -> BoolArray:
+        """(P, times). Switching a bath on gives a brief current that can dwarf every later one."""
+        return np.asarray(np.outer(self.bath_reach, times) > 1)
 
 
 def scales_of(model: Model) -> Scales:

@@ -126,3 +126,13 @@ def test_a_truncation_too_large_to_solve_does_not_replace_a_better_one():
     assert 0 < 1 - found.values["heat_current"].item() < found.values["error"].item() < 0.2
     assert found.flags["not_converged"].all()
     assert sum(size > 10 for size in tried) == 1
+
+
+@pytest.mark.thorough
+def test_the_burst_at_the_start_does_not_set_the_error_of_later_currents():
+    transient = {"times": [0, 2, 20], "initial_state": "excited"}
+    spec = circuit(TRANSMON, baths=[loss("q.charge", 30.0, quality=1e4)], transient=transient)
+    tree = solved(spec | {"options": {"rtol": 1e-4}})
+    current, error = tree["heat_current"]["bath"], tree["error"]["bath"]
+    assert current[0] > 100 * current[1]
+    assert (error[1:] < 2e-3 * current[1:]).all()

@@ -142,3 +142,22 @@ def test_at_the_start_the_current_is_the_limit_of_pi_omega_g(spectrum, expected)
     assert heat("floquet_redfield", model, rtol=1e-4, transient=transient)[0, 0, 0] == pytest.approx(
         expected, abs=1e-5
     )
+
+
+@pytest.mark.parametrize("method", ["floquet_redfield", "exact"])
+def test_the_burst_at_the_start_does_not_set_the_tolerance_of_later_currents(method):
+    model = qubit(None, baths=[drude(alpha=3e-4, cutoff=60.0)])
+    found = solve(method, model, transient=Transient(np.array([0, 5, 100.0]), "excited"), rtol=1e-4)
+    current, error = (abs(found.values[name].ravel()) for name in ("heat_current", "error"))
+    assert current[0] > 1000 * current[1]
+    assert (error[1:] < 1e-3 * current[1:]).all()
+    assert "not_converged" not in raised(found)
+
+
+def test_the_error_covers_times_within_the_first_short_steps():
+    model = qubit(None, bias=0.1, baths=[drude(alpha=4e-4, cutoff=9.0)])
+    transient = Transient(np.geomspace(0.005, 100, 60), "excited")
+    loose, tight = (
+        solve("floquet_redfield", model, transient=transient, rtol=rtol).values for rtol in (1e-4, 1e-7)
+    )
+    assert (abs(loose["heat_current"] - tight["heat_current"]) <= loose["error"]).all()
