@@ -3,7 +3,7 @@
 import numpy as np
 
 from floqheat_jobs.arrays import Floats, Indices
-from floqheat_jobs.results.coupling import CHECKED_METHOD, MATTERS, percent, shares
+from floqheat_jobs.results.coupling import CHECKED_METHOD, CUT_SHORT, MATTERS, percent, shares
 from floqheat_jobs.results.findings import Findings
 from floqheat_jobs.review.points import Points
 from floqheat_jobs.review.sampling import EVERY_POINT_UP_TO, representative_points
@@ -70,9 +70,9 @@ def check_coupling(points: Points, findings: Findings) -> None:
             "use the method exact."
         )
     if len(chosen) < wanted:
-        outcome = f"was made on only {len(chosen):,} of {wanted:,} points" if len(chosen) else "was not made"
+        outcome = f"made on only {len(chosen):,} of {wanted:,} points" if len(chosen) else "not made"
         remedy = "set options.coupling_check: all, or " * (choice != "all")
         findings.warnings.append(
-            f"{CHECKED_METHOD}: the coupling check {outcome}, as it would cost too much beside this job; "
+            f"{CUT_SHORT} {outcome}, as it would cost too much beside this job; "
             f"to learn whether second order is enough, {remedy}solve a few points with the method exact."
         )

@@ -21,13 +21,15 @@ FLAGS = {
     ),
     "not_adiabatic": (
         "ω_d·A/Δ², times the waveform's steepest slope, is above 0.1, "
-        "where rates in the instantaneous basis no longer hold."
+        "where rates in the instantaneous basis no longer hold; use floquet_redfield."
     ),
-    "drive_not_weak": "The amplitude or the bias is above Δ/4, where the weak-drive expansion fails.",
+    "drive_not_weak": (
+        "The amplitude or the bias is above Δ/4, where the weak-drive expansion fails; use floquet_redfield."
+    ),
     "saturated": "The saturation X is above 0.1, where the single Lorentzian overshoots; use weak_drive.",
     "not_positive": (
-        "The state has an eigenvalue below −1e-6, which no density matrix has, or below −0.001 if only "
-        "currents were asked for; those may still be right, which exact can tell."
+        "The state has a negative eigenvalue, which no density matrix has: below −1e-6, or below −0.01 if "
+        "only currents were asked for. The currents may still be right; exact can tell."
     ),
     "strong_coupling": (
         "Relaxation or the Lamb shift exceeds a tenth of the level spacing, or half the linewidth of "
@@ -52,8 +54,8 @@ FLAGS = {
         "The top levels of a truncated system hold more than 1e-4 of the population; keep more levels."
     ),
     "no_sidebands": (
-        "This printed form freezes the coupling operator, which leaves out the sidebands "
-        "and with them the steady heating."
+        "This method freezes the coupling operator, which leaves out the sidebands "
+        "and with them the steady heating; use floquet_redfield."
     ),
     "first_law_violated": (
         "The currents miss the drive power by over 1%: the Markov current has a spurious part of "

@@ -19,7 +19,7 @@ def not_positive(states: ComplexArray, shown: bool = True) -> BoolArray:
         lowest = (upper * lower - coherence.real**2 - coherence.imag**2) / (upper + lower)
     else:
         lowest = np.linalg.eigvalsh(np.nan_to_num(stacked(states), posinf=0, neginf=0))[..., 0]
-    return np.asarray(lowest.min(axis=1) < (-1e-6 if shown else -1e-3))
+    return np.asarray(lowest.min(axis=1) < (-1e-6 if shown else -1e-2))
 
 
 def exceeds_weak_coupling(model: Model, rates: Sequence[RealArray], spacing: RealArray) -> BoolArray:

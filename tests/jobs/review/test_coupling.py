@@ -25,6 +25,7 @@ def checked(result):
     return np.flatnonzero(np.isfinite(result.methods[METHOD]["coupling_error"]["bath"]))
 
 
+@pytest.mark.thorough
 def test_on_random_qubits_it_flags_what_is_off_and_says_by_how_much():
     for case in CASES:
         tree = solve(case["spec"]).methods[METHOD]
