@@ -1,4 +1,4 @@
-"""Fitting on one core: `python -m benchmarks.fitting [recovery] [coverage] [flux_map]`.
+"""Fitting on one core: `python -m benchmarks.fitting [recovery] [coverage] [flux_map] [two_fluxes]`.
 
 All data are simulated: a computed curve, a background, and seeded Gaussian noise.
 """
@@ -17,6 +17,21 @@ TRUTH = {"system.delta": 1.0, "system.bias": 0.3, "drive.amplitude": 0.4}
 BOUNDS = {"system.delta": (0.5, 1.8), "system.bias": (0.0, 0.9), "drive.amplitude": (0.05, 0.9)}
 POOR_START = {"system.delta": 1.6, "system.bias": 0.8, "drive.amplitude": 0.1}
 BACKGROUND, NOISE = 2e-4, 1e-5
+# Each variable's true value, its poor start and its bounds.
+VALVE = {
+    "mutual1": (0.62, 0.4, (0.3, 1)),
+    "mutual2": (0.48, 0.9, (0.3, 1)),
+    "crosstalk1": (0.085, 0, (-0.2, 0.2)),
+    "crosstalk2": (-0.06, 0, (-0.2, 0.2)),
+    "offset1": (0.17, 0, (-0.5, 0.5)),
+    "offset2": (-0.28, 0, (-0.5, 0.5)),
+    "ej1": (25, 20, (18, 32)),
+    "ej2": (22, 30, (18, 32)),
+    "g": (0.25, 0.1, (0.05, 0.5)),
+    "resonance": (5.6, 6, (5, 6.2)),
+    "quality": (8, 5, (3, 20)),
+    "hot": (150, 100, (80, 250)),
+}
 
 
 def qubit(frequencies: Any) -> floqheat.Spec:
@@ -96,8 +111,52 @@ def flux_map() -> None:
     print(fit, f"{time.process_time() - began:.1f} s", sep="\n")
 
 
+def valve(variables: dict[str, float]) -> dict[str, Any]:
+    """Two coupled transmons with at most one quantum, each on its own filtered resistor."""
+    fluxes = {f"flux{n}": f"mutual{n}*coil{n} + crosstalk{n}*coil{3 - n} + offset{n}" for n in (1, 2)}
+    gaps = [f"sqrt(2 * ej{n} * hypot(cos(pi*flux{n}), 0.3*sin(pi*flux{n}))) - 0.25" for n in (1, 2)]
+    spectrum = {"kind": "rlc", "alpha": 5e-4, "frequency": "resonance", "quality": "quality"}
+    return {
+        "units": "lab",
+        "variables": variables | fluxes | {"coil1": 0, "coil2": 0},
+        "system": {
+            "kind": "matrix",
+            "hamiltonian": [[0, 0, 0], [0, gaps[0], "g"], [0, "g", gaps[1]]],
+            "operators": {"x1": [[0, 1, 0], [1, 0, 0], [0, 0, 0]], "x2": [[0, 0, 1], [0, 0, 0], [1, 0, 0]]},
+            "truncated": False,
+        },
+        "baths": [
+            {"name": "hot", "coupling": "x1", "temperature": "hot", "spectrum": spectrum},
+            {"name": "cold", "coupling": "x2", "temperature": 50, "spectrum": spectrum},
+        ],
+        "sweep": [
+            {"parameter": "variables.coil1", "values": np.linspace(-1.5, 1.5, 101)},
+            {"parameter": "variables.coil2", "values": np.linspace(-1.5, 1.5, 51)},
+        ],
+    }
+
+
+def two_fluxes() -> None:
+    """Twelve parameters and a background from a map of 101 × 51 points, with noise of 2% of its peak."""
+    truth, start = ({name: entry[n] for name, entry in VALVE.items()} for n in (0, 1))
+    began = time.process_time()
+    result = floqheat.solve(valve(truth) | {"options": {"coupling_check": "off"}}, workers=1)
+    one_map, heat = time.process_time() - began, result.heat_current["cold"]
+    sigma = heat.max() / 50
+    data = {axis.name: axis.values for axis in result.axes} | {
+        "heat_current.cold": heat + np.random.default_rng(0).normal(3 * sigma, sigma, heat.shape),
+        "sigma": sigma,
+    }
+    free = {f"variables.{name}": entry[2] for name, entry in VALVE.items()}
+    began = time.process_time()
+    fit = floqheat.fit(valve(start), data, free, background=True, progress=False)
+    seconds = time.process_time() - began
+    worst = max(map(abs, pulls(fit, dict(zip(free, truth.values(), strict=True)))))
+    print(fit, f"{seconds:.0f} s, or {seconds / one_map:,.0f} maps; at most {worst:.1f} errors off", sep="\n")
+
+
 if __name__ == "__main__":
     with threadpool_limits(1):
-        for part in (recovery, coverage, flux_map):
+        for part in (recovery, coverage, flux_map, two_fluxes):
             if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
                 part()
