@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from floqheat_jobs.arrays import Floats
 from floqheat_jobs.data_files.sheet import Sheet
 from floqheat_jobs.data_files.tables import Table
 from floqheat_jobs.data_files.text import UnreadableError
@@ -56,19 +57,22 @@ def wrong_width(sheet: Sheet, columns: list[int], needed: str) -> UnreadableErro
 def _likely_pair(sheet: Sheet, filled: list[int]) -> tuple[int, int]:
     """Advice gets followed, so it passes over row counters, constants and error bars."""
 
-    def varies(column: int) -> bool:
+    def steps(column: int) -> Floats:
         try:
-            steps = np.diff(sheet.read([column])[0])
+            return np.diff(sheet.read([column])[0])
         except UnreadableError:
-            return True
-        return bool(steps.any() and (column != filled[0] or (steps != 1).any()))
+            return np.array([0.5])
+
+    def varies(column: int) -> bool:
+        return bool(steps(column).any() and (column != filled[0] or (steps(column) != 1).any()))
 
     def name(column: int) -> str:
         return sheet.headings[column].name
 
     useful = [c for c in filled if varies(c) or ABSCISSA.search(name(c))]
     useful = useful if len(useful) > 1 else filled
-    first = min(useful, key=lambda c: (not re.match(r"(?i)freq|f\b", name(c)), not ABSCISSA.search(name(c))))
+    ordered = [c for c in useful if (steps(c) > 0).all() or (steps(c) < 0).all()] or filled[:1]
+    first = min(ordered, key=lambda c: (not re.match(r"(?i)freq|f\b", name(c)), not ABSCISSA.search(name(c))))
     return first, min(
         (column for column in useful if column != first),
         key=lambda c: (name(c) not in ("G", "J"), bool(re.search(r"(?i)err|std|sigma", name(c))), c < first),

@@ -19,7 +19,7 @@ MOST_POINTS = 2_000_000
 _FREQUENCY = "drive.frequency"
 # MATLAB's names cannot hold a dot, and people write a space or a capital.
 _SPELLINGS = (
-    (r"heat[ _]?current(?:[._ /](.+))?", CURRENT),
+    (r"heat[ _]?current(?: \((.+)\)|[._ /](.+))?", CURRENT),
     (r"sigma(?:[./](.+)|[_ ](?![xyz]$)(.+))?", SIGMA),
     (r"drive[._ ](frequency)", "drive"),
     (r"baths_(.+?)_(temperature)|baths_(.+?)_(spectrum)_(.+)", "baths"),

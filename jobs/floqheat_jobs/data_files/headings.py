@@ -6,13 +6,16 @@ from dataclasses import dataclass
 from floqheat_jobs.data_files.cells import DELIMITERS, NUMBER, Row, split
 from floqheat_jobs.data_files.sheet import Heading, Note
 from floqheat_jobs.data_files.unit_labels import is_unit, meaning, stated
+from floqheat_jobs.units import FREQUENCY
 
 _MOST_ROWS = 4
 # A line of counts, as QCoDeS writes below its headings, or one that underlines them.
 _FILLER = re.compile(r"[\W\d_]*")
 _PREFIX = re.compile(r"[#%!/\s]*((?:(units?)|columns?|fields?)\s*[:=])?\s*", re.IGNORECASE)
 _UNIT_SETTING = re.compile(r"[^(\[]*units?(_label)?\W*", re.IGNORECASE)
-_SENTENCE = re.compile(r"\s(vs\.?|versus|against|(both|all) in)\s|^\W*(from|at|of|for|with)\s+\S+$")
+_SENTENCE = re.compile(
+    r"\s(vs\.?|versus|against|(both|all) in)\s|^\W*([Aa]ll\s.*|(from|at|of|for|with)\s+\S+)$"
+)
 # As in "# cutoff [MHz] = 300", "Time: 10:00" or "flux unit: Phi0".
 _SETTING = re.compile(
     r"[^,;\t|=:]*([=:]\s*[-+]?\d[^\s,;|()]*( ?\w+)?|\w\s+units?\s*[=:,;]\s*\S+)\s*", re.IGNORECASE
@@ -100,10 +103,19 @@ def _labels(row: Row, delimiter: str, fewest: int, most: int) -> _Labels | None:
             fits = fewest <= len(cells) <= most or (is_own and len(cells) > most and not row.is_comment)
             fits = fits or (is_own and are_units and mark in text)
             numbers = [cell for cell in cells[:fewest] if NUMBER.fullmatch(cell) and cell != "1"]
-            is_prose = mark == " " != delimiter and not are_units and any(map(meaning, cells))
+            is_prose = mark == " " and not are_units and _is_prose(row, cells, delimiter)
             if fits and not (numbers or is_prose) and not _UNIT_SETTING.fullmatch(cells[0]):
                 return _Labels(row, cells, are_units)
     return None
+
+
+def _is_prose(row: Row, cells: list[str], delimiter: str) -> bool:
+    """As "# MHz filter" and "# sample rate in kHz" are, though they have a word for each column."""
+    if delimiter != " " and any(map(meaning, cells)):
+        return True
+    unit = meaning(Heading.of(cells[-1]).unit)
+    leads = cells[0].isalpha() and len(cells[0]) > 1 and not _is_name(cells[0])
+    return bool(row.is_comment and len(cells) == 2 and leads and unit and unit.dimension == FREQUENCY)
 
 
 def _are_units(cells: list[str], *, in_prose: bool) -> bool:

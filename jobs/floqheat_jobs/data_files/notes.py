@@ -11,7 +11,7 @@ from floqheat_jobs.units import Dimension
 
 _FILLER = re.compile(
     r"\b(the|is|are|given|in|of|units?|label|name|axis"
-    r"|(all|both)( values)?|everything|numbers|columns?|col)\b|[\W_]+",
+    r"|(all|both)( values| quantities| data)?|everything|numbers|columns?|col)\b|[\W_]+",
     re.IGNORECASE,
 )
 # A unit with a number after it belongs to a setting, as in "IF bandwidth (kHz), 10" or "kappa_MHz = 30".
@@ -20,7 +20,8 @@ _WITH_VALUE = re.compile(
 )
 _ORDINALS = ("first", "second", "third")
 _SETTING = re.compile(
-    r"span|bandwidth|\b(if|r|v)bw|cent(er|re)|start|stop|step|rate|resolution", re.IGNORECASE
+    r"span|bandwidth|\b(if|r|v)bw|cent(er|re)|start|stop|step|(sampl\w*|sweep|clock).rate|resolution",
+    re.IGNORECASE,
 )
 
 
@@ -98,10 +99,11 @@ def _mentions(sheet: Sheet) -> Iterator[_Mention]:
             names, unit = split_unit(clause.strip(" #%!/.").replace("=", ":"))
             is_declared = re.search(r"(?i)\bunits?\b", clause) is not None
             is_prose = (" " in unit and not is_unit(unit)) or (not is_declared and may_be_remark(unit, 3))
-            if not stated(unit) or is_prose or _SETTING.search(names):
+            if not stated(unit) or is_prose:
                 continue
             if names == unit or not _subject(names):
                 # "The MHz range is cut" is not about every column.
                 names = clause.replace(unit, "")
             for name in re.split(r"\band\b", names.strip().removeprefix("and ")):
-                yield _Mention(note.line, _subject(name), unit, is_declared)
+                if not _SETTING.search(name):
+                    yield _Mention(note.line, _subject(name), unit, is_declared)

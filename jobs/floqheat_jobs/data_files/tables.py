@@ -141,7 +141,7 @@ class Table(Sheet):
         width = max((len(row.cells) for row in body), default=0)
         if asked and top.is_data and len(top.cells) == width - 1 and top.cells[0]:
             top = replace(top, cells=["", *top.cells])
-        is_axis = top.numeric >= set(range(1, max(width, len(top.cells))))
+        is_axis = top.numeric >= set(range(1, max(width, len(top.cells)))) or "\\" in top.cells[0]
         is_marked = 0 not in top.numeric and width > 2 and (self.headed < width or units != {""})
         if not (body and is_axis and len(units) == 1 and (asked or is_marked)):
             return None

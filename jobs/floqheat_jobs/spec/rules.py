@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
+from floqheat_jobs.data_files.text import TO_ASCII
 from floqheat_jobs.errors import MOST_PROBLEMS, Problem, SpecError
 from floqheat_jobs.spec.expressions import Expression
 from floqheat_jobs.spec.wording import as_field, folded, listed, remedy, shown
@@ -23,7 +24,7 @@ SMALLEST = 1e-30
 
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,4}))?\s*([A-Za-z]*|m?Φ0)", re.ASCII)
 _FLUX_QUANTUM = re.compile(r"(?i)(Φ|phi)_?[0₀]$")
-_SIGNS = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00b7": "*", "\u00d7": "*"})
+_SIGNS = TO_ASCII | str.maketrans({"\u03c0": "pi", "\u00b7": "*", "\u00d7": "*"})
 _NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)?", re.IGNORECASE)
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-") | {"\u03bc": "u", "\u03a9": "Ohm", "\u00b0": "deg"}

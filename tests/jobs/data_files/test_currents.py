@@ -152,7 +152,7 @@ def test_a_saved_result_reads_as_data(result, tmp_path, suffix):
 
 def test_each_bath_has_its_own_unit_and_errors():
     given = {
-        "heat_current.hot (aW)": [1, 2],
+        "heat_current (hot) [aW]": [1, 2],
         "sigma.hot": [1, 1],
         "heat_current.cold/pW": [3, 4],
         "sigma [fW]": 2,
@@ -202,6 +202,7 @@ def test_what_is_assumed_or_unused_is_mentioned(saved):
         ("drive.frequency heat_current sigma\n4 1 1\n5 1\n6 3 1\n", "line 3: this row has 2 values for 3"),
         ("heat_current,heat_current\n4,1\n5,2\n", "are all heat_current"),
         (",4000,4100,4250\n" + MATRIX, "its axes need names"),
+        ("\\".join(HEADINGS) + ",about 4000,4100,4250\n" + MATRIX, "line 1: 'about 4000' is not a number"),
         ({"drive.frequency": [1, 2, 3], "heat_current": [1, 2]}, "give one value for each point"),
         ({"drive.frequency": [1, 2], "system.bias": [3, 4], "heat_current": np.eye(2)}, "square"),
         ({"drive.frequency": [1, 2], "heat_current": [1j, 2]}, "complex"),

@@ -67,6 +67,7 @@ def test_settings_may_precede_the_samples_or_stand_beside_them(waveform, content
     [
         "Sequence,time,CH1\n" + rows(range(16), TIMES, SINE),
         rows(range(16), TIMES, SINE),
+        "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,0,1e-09\n" + rows(range(16), SINE, SINE / 2),
         rows(*zip(TIMES, SINE, SINE / 2, strict=True)),
         "Gain,10\n" + rows(TIMES, SINE),
         rows(TIMES, 0.3 + SINE),

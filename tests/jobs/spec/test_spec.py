@@ -170,6 +170,7 @@ def test_a_unit_in_a_typed_part_still_needs_lab_units():
         parse_spec(qubit(system=system))
 
 
+@pytest.mark.thorough
 def test_matrices_come_from_qutip_numpy_and_complex_lists():
     qutip = pytest.importorskip("qutip")
     system = parts.MatrixSystem(

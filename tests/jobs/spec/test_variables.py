@@ -34,6 +34,7 @@ def problems(spec):
         ("-x^2 / 8", -0.5),
         ("max(0,1 − x) + cos(π)", -1.0),
         ("y", 0.25),
+        ("x\u00a0\u2013\u00a01", 1.0),
         ("1/3", 1 / 3),
         ("ln(pow(x, 2)) · round(0.6) × radians(90)", np.log(4) * np.pi / 2),
         ("atan2(x, x) % 0.5", np.pi / 4 - 0.5),
