@@ -1,5 +1,6 @@
 """Measured heat currents, held against the spec that is to describe them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ from floqheat_jobs.arrays import Floats, Mask
 from floqheat_jobs.data_files import Data, read_data
 from floqheat_jobs.data_files.currents import Columns
 from floqheat_jobs.data_files.data import CURRENT
+from floqheat_jobs.data_files.unit_labels import meaning
 from floqheat_jobs.errors import SpecError
 from floqheat_jobs.spec.job import Spec, bath_names, parameters
 from floqheat_jobs.spec.rules import Choice, Count, Measured, Number
@@ -48,7 +50,7 @@ class Measurement:
         )
         if np.isnan(currents).all():
             raise SpecError.at("data", "every point has a missing value; check the columns.")
-        warnings = list(data.warnings)
+        warnings = [*data.warnings, *_unit_doubts(spec, units)]
         if missing := int(np.isnan(currents).sum()):
             warnings.append(
                 f"data: {missing:,} of {currents.size:,} values are missing, or lack a coordinate or their "
@@ -81,9 +83,8 @@ def _coordinate(spec: Spec, data: Data, column: str) -> tuple[str, Floats, str]:
         else:
             number = find_number(column, parameters(spec), spec.drive)
             name, dimension, rule = number.name, number.dimension, number.number
-            if number.is_variable:
-                # It is a plain number, whatever it stands for, unless the spec writes it with a unit.
-                dimension = number.value.dimension if isinstance(number.value, Measured) else None
+            # A variable is a plain number, whatever it stands for.
+            dimension = None if number.is_variable else dimension
     except SpecError as error:
         raise SpecError.at("data", f"the column {shown(column)} has no place in the spec: {error}") from None
     values = data.converted(column, dimension, spec.units)
@@ -94,6 +95,18 @@ def _coordinate(spec: Spec, data: Data, column: str) -> tuple[str, Floats, str]:
     except SpecError as error:
         raise SpecError.at("data", f"the column {name} leaves its range: {error}") from None
     return name, values, dimension.unit(spec.units) if dimension else data.units[column]
+
+
+def _unit_doubts(spec: Spec, units: dict[str, str]) -> Iterator[str]:
+    """The spec converts a variable that is written with a unit, where a column keeps its numbers."""
+    for name, value in spec.variables.items():
+        unit = meaning(label := units.get(f"variables.{name}", ""))
+        if isinstance(value, Measured) and unit and not unit.is_lab_unit:
+            yield (
+                f"variables.{name}: the spec's {shown(value.text)} is a number in {value.dimension.lab_unit}, "
+                f"but the data keep their numbers in {label}; write the expressions for {label}, and the "
+                "variable with no unit."
+            )
 
 
 def _bath(spec: Spec, column: str) -> str:

@@ -134,18 +134,16 @@ def test_a_transient_is_fitted_at_the_measured_times():
     assert found.values[path] == pytest.approx(1e-3, rel=1e-5)
 
 
-@pytest.mark.parametrize(("variable", "delta"), [(0, "x/1000"), ("1 GHz", "x")])
-def test_a_column_is_converted_only_for_a_variable_that_has_a_unit(variable, delta):
-    spec = parse_spec(
-        specs.undriven(specs.two_baths(units="lab", methods=["secular"], variables={"x": variable}))
-    ).changed({"system.delta": delta, "baths.cold.temperature": 40})
-    truth = spec.changed({"baths.hot.temperature": 150}).to_dict()
-    heat = floqheat.solve(specs.swept(truth, ("system.delta", [3, 4, 5]))).heat_current["cold"]
+@pytest.mark.parametrize(("variable", "is_told"), [(1000, False), ("1 GHz", True)])
+def test_a_variables_column_keeps_its_numbers_which_is_told_if_the_spec_converts_it(variable, is_told):
+    spec = specs.undriven(specs.two_baths(units="lab", methods=["secular"], variables={"x": variable}))
+    spec = specs.changed(specs.changed(spec, "system.delta", "x/1000"), "baths.1.temperature", 40)
+    truth = specs.swept(specs.changed(spec, "baths.0.temperature", 150), ("system.delta", [3, 4, 5]))
+    heat = floqheat.solve(truth).heat_current["cold"]
     data = {"variables.x [MHz]": [3000, 4000, 5000], "heat_current.cold": heat}
-    spec = spec.to_dict() | {"variables": {"x": variable}}
-    assert fit(data, {"baths.hot.temperature": (60, 300)}, spec).values == pytest.approx(
-        {"baths.hot.temperature": 150}, rel=1e-5
-    )
+    found = fit(data, {"baths.hot.temperature": (60, 300)}, spec)
+    assert found.values["baths.hot.temperature"] == pytest.approx(150, rel=1e-5)
+    assert any("keep their numbers in MHz" in sentence for sentence in found.warnings) == is_told
 
 
 @pytest.mark.thorough
