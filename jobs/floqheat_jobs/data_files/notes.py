@@ -20,7 +20,7 @@ _WITH_VALUE = re.compile(
 )
 _ORDINALS = ("first", "second", "third")
 _SETTING = re.compile(
-    r"span|bandwidth|\b(if|r|v)bw|cent(er|re)|start|stop|step|(sampl\w*|sweep|clock).rate|resolution",
+    r"span|bandwidth|\b(if|r|v)bw|cent(er|re)|start|stop|step|rate\b|resolution",
     re.IGNORECASE,
 )
 

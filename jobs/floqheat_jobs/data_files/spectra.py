@@ -22,7 +22,7 @@ from floqheat_jobs.errors import SpecError
 from floqheat_jobs.units import FREQUENCY
 
 _QUANTITIES = ("the frequency", "G")
-_WORDS = (r"freq\w*|omega|ω|f|w|x|horizontal", r"g|j|y|vertical|values?|rates?|spectr\w*( density)?")
+_WORDS = (r"freq\w*|omega|ω|f|w|x|horizontal", r"g|j|y|vertical|values?|rates|spectr\w*( density)?")
 _S_PARAMETER = re.compile(r"(?<![A-Z])S_?[1-4][1-4](?!\d)|^s[1-4][1-4](?!\d)")
 # With ħ = k_B = 1 any of these may be the unit of a whole spec.
 _ENERGY = re.compile(r"[mu]?eV|[num]?K|1/([num]?s|cm)|([num]?s|cm)\^?-1")

@@ -103,9 +103,9 @@ def _unit_doubts(spec: Spec, units: dict[str, str]) -> Iterator[str]:
         unit = meaning(label := units.get(f"variables.{name}", ""))
         if isinstance(value, Measured) and unit and not unit.is_lab_unit:
             yield (
-                f"variables.{name}: the spec's {shown(value.text)} is a number in {value.dimension.lab_unit}, "
-                f"but the data keep their numbers in {label}; write the expressions for {label}, and the "
-                "variable with no unit."
+                f"variables.{name}: the spec's {shown(value.text)} is a number in "
+                f"{value.dimension.lab_unit}, but the data keep their numbers in {label}; write the "
+                f"expressions for {label}, and the variable with no unit."
             )
 
 

@@ -99,6 +99,7 @@ def test_a_unit_is_found_wherever_it_stands(spectrum, content):
         "E,T_E",
         "# from S21",
         "# IF bandwidth in kHz",
+        "# repetition rate in kHz\nf (GHz),G",
         "# cutoff [MHz] = 300",
         "# linewidth_MHz: 30\n# kappa in MHz is 30\nf,G",
         "# frequency sweep (fast)\n# spectrum in cryostat\n# G in the resistor",
