@@ -148,7 +148,7 @@ class _Ascent:
         If no finer truncation is within the bounds, a coarser one still gives an error.
         """
         if direction == "depth":
-            return [max(1, self.here.depth // 3)]
+            return [self.here.depth // 3] * (self.here.depth >= 6) + [1]
         return [2] * (direction == "fit") + [1] + [-1] * (direction not in self.probes)
 
     def next_direction(self, excess: Mapping[str, float], total: float) -> str | None:

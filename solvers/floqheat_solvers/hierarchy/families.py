@@ -14,7 +14,8 @@ from .tiers import Terms, Tiers, TooLargeError
 
 _MOST_NUMBERS = 6e6
 """Complex numbers in all the matrices of one point. With the solver's own arrays that is about a gigabyte."""
-_MOST_MATRICES = 200_000
+_MOST_MATRICES = 500_000
+_MOST_REMEMBERED = 50_000
 _FINER_FOR_FIRST_TIER = 2
 
 
@@ -76,6 +77,8 @@ class Family:
         negligible = 0.1 * rtol / max(depth - 2, 1) ** 3
         most = min(_MOST_MATRICES, 2 ** int(np.log2(2 * _MOST_NUMBERS / numbers + 1)))
         tiers = _tiers(self.exponents(level), fine, depth, self.strengths, negligible, most)
+        if len(tiers.quanta) > _MOST_REMEMBERED:
+            _tiers.cache_clear()
         if not fits_in_memory(len(tiers.quanta), sum(tiers.parents), numbers, len(self.expansions)):
             raise TooLargeError
         return tiers

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import BoolArray, ComplexArray, IntArray, RealArray, ratio
+from ..numerics.arrays import Array, BoolArray, ComplexArray, IntArray, RealArray, ratio
 from .amplitudes import Exponents
 
 _WHOLE_TIERS = 3
@@ -46,6 +46,11 @@ class Terms:
     def by_bath(self, values: Any) -> Any:
         """(B, K): each value in the row of its own bath."""
         return (self.baths == np.arange(self.bath_count)[:, None]) * values
+
+
+def _totals(quanta: Array, weights: Array) -> Array:
+    """quanta @ weights, without a copy of the quanta in the wider type."""
+    return np.asarray(np.einsum("nk,k->n", quanta, weights))
 
 
 def _matrix(rows: IntArray, columns: IntArray, values: ComplexArray, shape: tuple[int, int]) -> Any:
@@ -112,8 +117,8 @@ class Tiers:
         self.parents = []
         """How many matrices of each tier have children."""
         while len(tiers) <= depth:
-            fertile = (last < deep) & ((len(tiers) <= _WHOLE_TIERS) | (tiers[-1] @ costs <= budget))
-            barren = tiers[-1][(last < deep) & ~fertile] @ costs
+            fertile = (last < deep) & ((len(tiers) <= _WHOLE_TIERS) | (_totals(tiers[-1], costs) <= budget))
+            barren = _totals(tiers[-1][(last < deep) & ~fertile], costs)
             self.omitted = max(self.omitted, (0.5 ** (barren / 2)).max(initial=0))
             choices = np.array([count]) if len(tiers) == 1 else np.where(fertile, deep - last, 0)
             if not choices.any():
@@ -127,14 +132,16 @@ class Tiers:
         self._codes = np.random.default_rng(0).integers(2**62, size=count)
         for tier, above in zip(range(len(tiers) - 1), tiers[1:], strict=True):
             child, term = np.nonzero(above)
-            has_child = np.isin(tiers[tier] @ self._codes, (above @ self._codes)[child] - self._codes[term])
+            has_child = np.isin(
+                _totals(tiers[tier], self._codes), _totals(above, self._codes)[child] - self._codes[term]
+            )
             tiers[tier] = tiers[tier][np.argsort(~has_child, kind="stable")]
             self.parents.append(int(has_child.sum()))
         self.starts: IntArray = np.cumsum([0, *map(len, tiers)])
         self.quanta = np.concatenate(tiers)
-        self.decay: ComplexArray = self.quanta @ terms.rates
+        self.decay: ComplexArray = _totals(self.quanta, terms.rates)
         """n·ν."""
-        self._keys = self.quanta @ self._codes
+        self._keys = _totals(self.quanta, self._codes)
         self._ranking = np.argsort(self._keys)
 
     @property
@@ -178,5 +185,7 @@ class Tiers:
             ),
             down=_matrix(place, child, root * terms.scales[term], (places, len(quanta))),
             counter_terms=shifts.reshape(-1, len(parents)),
-            partners=np.searchsorted(parents, self._find(self.quanta[parents] @ self._codes[terms.partners])),
+            partners=np.searchsorted(
+                parents, self._find(_totals(self.quanta[parents], self._codes[terms.partners]))
+            ),
         )
