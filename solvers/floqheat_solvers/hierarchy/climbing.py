@@ -5,7 +5,7 @@ point alone, while `run_searches` solves alike requests in batches.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Hashable, Mapping, Sequence
+from collections.abc import Callable, Generator, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, ratio
 from .exponents import level_for
+from .tiers import WHOLE_TIERS
 
 T = TypeVar("T")
 
@@ -32,6 +33,8 @@ class Truncation:
     """The level of the exponents."""
     grid: int = 0
     """How often the first guess of the time grid is doubled."""
+    digits: int = 0
+    """No matrix is left out that weighs more than ten to the minus this."""
 
     def moved(self, direction: str, steps: int) -> "Truncation":
         return replace(self, **{direction: getattr(self, direction) + steps})
@@ -69,6 +72,8 @@ class Outcome:
     """Of the exponents in the deeper tiers."""
     omitted: float
     """The greatest weight of a matrix that was left out within the depth."""
+    leverage: RealArray
+    """What a unit of that weight can add to each current, however faint: it upsets detailed balance."""
     seconds: float
 
     @property
@@ -137,7 +142,8 @@ class _Ascent:
             "fit": self.probes.get("fit", unknown) + self.best.misfit * self.drift["fit"],
         }
         if self.depth_changes:
-            errors["depth"] = self.best.omitted * np.max(self.depth_changes, axis=0) + (
+            reach = np.max([*self.depth_changes, _of_currents(self.best.leverage, self.best)], axis=0)
+            errors["depth"] = self.best.omitted * reach + (
                 _depth_error(self.depth_changes, allowed) if self.here.depth > 1 else unknown
             )
         return errors
@@ -150,6 +156,16 @@ class _Ascent:
         if direction == "depth":
             return [self.here.depth // 3] * (self.here.depth >= 6) + [1]
         return [2] * (direction == "fit") + [1] + [-1] * (direction not in self.probes)
+
+    def candidates(self, direction: str, allowed: RealArray) -> Iterator[Truncation]:
+        """For each of the `steps`, first the truncation that leaves out no matrix that matters."""
+        slight = np.where(self.best.leverage > 0, 0.3 * ratio(allowed, self.best.leverage), 1).min()
+        digits = int(np.ceil(-np.log10(max(slight, 1e-16))))
+        for steps in self.steps(direction):
+            there = self.here.moved(direction, steps)
+            if there.depth > WHOLE_TIERS and direction != "grid" and digits > there.digits:
+                yield replace(there, digits=digits)
+            yield there
 
     def next_direction(self, excess: Mapping[str, float], total: float) -> str | None:
         """`excess` is each open direction's error, and `total` their sum, in units of the tolerance."""
@@ -213,8 +229,7 @@ def climb(
         late = solves == _MOST_SOLVES or (seconds > MOST_SECONDS and np.isfinite(total).all())
         if direction is None or spare < 0 or late:
             break
-        for steps in ascent.steps(direction):
-            there = ascent.here.moved(direction, steps)
+        for there in ascent.candidates(direction, allowed[:-1].reshape(error.shape)):
             outcome = yield Request(there, allowed[:-1])
             seconds += outcome.seconds if outcome else 0
             # A solve that stalled is worth less than what is known already.
@@ -225,7 +240,7 @@ def climb(
             ):
                 break
             outcome = None
-        if outcome is None or steps < 0:
+        if outcome is None or getattr(there, direction) < getattr(ascent.here, direction):
             ascent.open.remove(direction)
         if outcome is None:
             continue

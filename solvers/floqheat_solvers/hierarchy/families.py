@@ -9,6 +9,7 @@ from ..model import Bath, Model
 from ..numerics.arrays import Array, RealArray
 from ..truncation.scales import Scales
 from .amplitudes import Exponents
+from .climbing import Truncation
 from .exponents import LEVELS, Expansion, expansion_of, landmarks
 from .tiers import Terms, Tiers, TooLargeError
 
@@ -70,11 +71,12 @@ class Family:
         """In time there is no exact W to carry the first tier, so a finer fit does."""
         return self.exponents(level + _FINER_FOR_FIRST_TIER)
 
-    def tiers(self, depth: int, level: int, rtol: float, numbers: int, in_time: bool = False) -> Tiers:
+    def tiers(self, truncation: Truncation, rtol: float, numbers: int, in_time: bool = False) -> Tiers:
         """Raises `TooLargeError` if it would not fit in memory with `numbers` in each matrix."""
+        depth, level = truncation.depth, truncation.fit
         fine = self.fine_exponents(level) if in_time else ()
         # Deeper hierarchies also leave out less, so that comparing two depths shows both errors.
-        negligible = 0.1 * rtol / max(depth - 2, 1) ** 3
+        negligible = min(0.1 * rtol / max(depth - 2, 1) ** 3, 10.0**-truncation.digits)
         most = min(_MOST_MATRICES, 2 ** int(np.log2(2 * _MOST_NUMBERS / numbers + 1)))
         tiers = _tiers(self.exponents(level), fine, depth, self.strengths, negligible, most)
         if len(tiers.quanta) > _MOST_REMEMBERED:

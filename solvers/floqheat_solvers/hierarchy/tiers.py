@@ -14,7 +14,7 @@ import numpy as np
 from ..numerics.arrays import Array, BoolArray, ComplexArray, IntArray, RealArray, ratio
 from .amplitudes import Exponents
 
-_WHOLE_TIERS = 3
+WHOLE_TIERS = 3
 """The tiers that keep every matrix, since a faint current may owe all of its size to any of them."""
 _LARGEST_DENSE = 4000
 
@@ -117,7 +117,7 @@ class Tiers:
         self.parents = []
         """How many matrices of each tier have children."""
         while len(tiers) <= depth:
-            fertile = (last < deep) & ((len(tiers) <= _WHOLE_TIERS) | (_totals(tiers[-1], costs) <= budget))
+            fertile = (last < deep) & ((len(tiers) <= WHOLE_TIERS) | (_totals(tiers[-1], costs) <= budget))
             barren = _totals(tiers[-1][(last < deep) & ~fertile], costs)
             self.omitted = max(self.omitted, (0.5 ** (barren / 2)).max(initial=0))
             choices = np.array([count]) if len(tiers) == 1 else np.where(fertile, deep - last, 0)

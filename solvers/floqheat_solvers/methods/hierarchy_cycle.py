@@ -79,7 +79,7 @@ class CycleSolver:
                 raise TooLargeError
             tiers, matrices = None, 1
             if truncation.depth > 1:
-                tiers = family.tiers(truncation.depth, truncation.fit, self._options.model_rtol, numbers)
+                tiers = family.tiers(truncation, self._options.model_rtol, numbers)
                 matrices = len(tiers.quanta)
         except TooLargeError:
             return [None] * len(points)
@@ -155,6 +155,7 @@ class CycleSolver:
                 fit_doubt=np.zeros(1),
                 misfit=misfit,
                 omitted=tiers.omitted if tiers else 0.0,
+                leverage=lever[p],
                 seconds=seconds(iterations),
             )
             for p in range(len(heat))

@@ -123,9 +123,7 @@ class _Solver:
 
     def _evolve(self, modes: Modes, point: int, truncation: Truncation, shortening: int) -> Outcome | None:
         family, nodes, rtol, d = self._families[point], self._nodes, self._rtol, len(modes.energies)
-        tiers = family.tiers(
-            truncation.depth, truncation.fit, rtol, d * d * len(nodes) ** 2 // 2, in_time=True
-        )
+        tiers = family.tiers(truncation, rtol, d * d * len(nodes) ** 2 // 2, in_time=True)
         period, steps = self._clock(modes, tiers, shortening * 2.0**truncation.grid)
         times = np.asarray(self._transient.times, dtype=float)
         frequency = float(modes.frequency[0]) if modes.samples > 1 else 2 * np.pi / period
@@ -158,8 +156,9 @@ class _Solver:
         )
         attempt = trajectory.report(rates, floquet_outputs(modes, self._options, trajectory.populations), ())
         sizes, late = np.abs(evolution.power.T), modes.resolution.scales.after_burst(times)[0]
+        lever = leverage(modes, rates)[0]
         # The burst sets the scale of its own times, and of later ones only if they have next to no current.
-        calm = np.maximum(sizes[late].max(axis=0, initial=0), 1e-3 * leverage(modes, rates)[0])
+        calm = np.maximum(sizes[late].max(axis=0, initial=0), 1e-3 * lever)
         largest = np.minimum(sizes.max(axis=0), np.where(late[:, None], calm, np.inf))
         return Outcome(
             values={name: values[0] for name, values in attempt.values.items()},
@@ -171,6 +170,7 @@ class _Solver:
             fit_doubt=0.1 * largest * family.misfits(truncation.fit, fine=True),
             misfit=float(family.misfits(truncation.fit).max()) if truncation.depth > 1 else 0.0,
             omitted=tiers.omitted,
+            leverage=lever,
             seconds=stepper.iterations * each,
         )
 

@@ -161,3 +161,11 @@ def test_the_error_covers_times_within_the_first_short_steps():
         solve("floquet_redfield", model, transient=transient, rtol=rtol).values for rtol in (1e-4, 1e-7)
     )
     assert (abs(loose["heat_current"] - tight["heat_current"]) <= loose["error"]).all()
+
+
+@pytest.mark.thorough
+def test_matrices_that_are_left_out_do_not_swamp_a_current_between_cold_baths():
+    """The right value is that of depth 4 with every matrix; whole tiers to depth 3 give −9.080e-8."""
+    found = solve("exact", qubit(None, baths=[drude(SZ, 0.08, 3e-3, 10.0), drude(SZ, 0.04, 3e-3, 10.0)]))
+    assert not raised(found)
+    assert abs(found.values["heat_current"][0, 0] + 9.0725e-8) < found.values["error"][0, 0] < 1e-10
