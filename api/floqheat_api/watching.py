@@ -16,7 +16,7 @@ from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 log = logging.getLogger("floqheat.api")
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
-# So that a crowd of waiters takes a tenth of this process, and not a third.
+# So that looking for a crowd of waiters takes at most a tenth of the time.
 _REST_FOR_A_LOOK = 9
 
 
