@@ -1,7 +1,6 @@
 """A program that writes one stored job to standard output: `python -m floqheat_api.export JOB FORMAT`."""
 
 import errno
-import os
 import sys
 from contextlib import closing
 
@@ -33,13 +32,13 @@ def main(job_id: str, format_name: str) -> int:
     try:
         with closing(Database.of(Settings.from_environment())) as database:
             result = results.assemble(database, job_id)
-        formats.write(result, format_name, sys.stdout.buffer)
-        sys.stdout.flush()
+        # Under PYTHONUNBUFFERED, sys.stdout.buffer would write what fits on the disk and raise nothing.
+        with open(sys.stdout.fileno(), "wb", closefd=False) as file:
+            formats.write(result, format_name, file)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise
-        # At once, since Python would try again to flush, and change the exit code.
-        os._exit(_NO_ROOM)
+        return _NO_ROOM
     except FloqheatError as error:
         print(error, file=sys.stderr)
         return {UnknownJobError: _UNKNOWN_JOB, DatabaseUnavailableError: _DATABASE_DOWN}.get(

@@ -12,6 +12,7 @@ from floqheat_store.database import Database
 from floqheat_store.errors import NotWritableError
 from floqheat_store.settings import Settings
 from floqheat_worker.dispatch import solver_versions
+from tests.stack import only_sqlite
 from tests.stack.api import assert_refused
 from tests.stack.deployments import Group
 from tests.stack.disks import SmallDisk
@@ -146,3 +147,16 @@ def test_a_stopped_server_on_a_full_disk_starts_serves_and_can_be_pruned(start_s
     server.close()
     assert "Pruned 1600 points" in server.command("cache", "prune", "--forget-jobs", 0).stdout
     start_server(folder).api.run(qubit())
+
+
+@only_sqlite
+def test_a_large_result_with_no_room_to_be_written_out_is_refused_and_not_cut_short(group, monkeypatch):
+    with closing(SmallDisk(1)) as disk:
+        monkeypatch.setenv("TMPDIR", str(disk.path))
+        # As in the Docker image.
+        monkeypatch.setenv("PYTHONUNBUFFERED", "1")
+        api = group.start_api()
+        large, small = api.submit(qubit(grid(2000), outputs=["cycle"])), api.submit(qubit())
+        for name in ("json", "csv", "nc"):
+            assert_refused(api.get(f"/v1/jobs/{large}/result?format={name}"), "not-writable", "TMPDIR")
+        assert not api.result(small)["complete"]
