@@ -88,6 +88,9 @@ class Client:
         job = Job(self._connection, self._connection.request("POST", "/v1/jobs", spec.to_dict()))
         try:
             return job.result()
+        except KeyboardInterrupt:
+            # Without the note on how to pick the job up again.
+            raise KeyboardInterrupt from None
         finally:
             with suppress(ServerError):
                 job.delete()

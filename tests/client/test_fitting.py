@@ -41,3 +41,16 @@ def test_a_served_fit_is_the_local_one_and_leaves_no_jobs(server):
         assert spec.name not in [job.name for job in client.jobs()]
     local = fit(background=True)
     assert (served.values, served.errors) == (pytest.approx(local.values), pytest.approx(local.errors))
+
+
+def test_an_interrupted_fit_leaves_no_job_and_points_to_none(server, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    spec = SPEC.changed({"name": "an interrupted fit"})
+    monkeypatch.setattr(floqheat.Job, "_whole_result", interrupt)
+    with floqheat.Client(server.url) as client:
+        with pytest.raises(KeyboardInterrupt) as raised:
+            client.fit(spec, curve(), FREE, background=True, search=0)
+        assert spec.name not in [job.name for job in client.jobs()]
+    assert "still on the server" not in str(getattr(raised.value, "__notes__", ""))
