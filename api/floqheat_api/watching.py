@@ -16,7 +16,7 @@ from floqheat_store.errors import DatabaseUnavailableError, UnknownJobError
 log = logging.getLogger("floqheat.api")
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.01, 0.1
-# So that looking for a crowd of waiters takes at most a tenth of the time.
+# So that looking for a crowd of waiters takes a tenth of the time, as far as the longest pause allows.
 _REST_FOR_A_LOOK = 9
 
 
