@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -10,16 +9,15 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from floqheat_cli.backend import connect, named_server
+from floqheat_cli.outputs import PICTURES, spare
 from floqheat_cli.running import read_spec
 from floqheat_jobs.data_files import Data, read_data
-from floqheat_jobs.errors import FileError, SpecError
+from floqheat_jobs.errors import SpecError
 from floqheat_jobs.fitting import outcome
 from floqheat_jobs.formats import check_destination, replacing
 from floqheat_jobs.plots import write_figure
 from floqheat_jobs.results.metadata import as_text
 from floqheat_jobs.spec.rules import Number
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def fit(args: argparse.Namespace) -> int:
@@ -32,10 +30,10 @@ def fit(args: argparse.Namespace) -> int:
     for path, bounds in args.free:
         if bounds.count(":") != 1:
             raise SpecError(f"--free {path}={bounds}: give the two bounds as LOW:HIGH")
-    files = [
-        *_destinations(args.out, outcome.EXTENSIONS, [args.spec, args.data]),
-        *_destinations(args.plot, _PICTURES, [args.spec, args.data]),
-    ]
+    # Checked beforehand, so that no finished fit meets a bad file name.
+    files = [check_destination(name, outcome.EXTENSIONS) for name in args.out]
+    files += [check_destination(name, PICTURES) for name in args.plot]
+    spare(files, {"spec": args.spec, "data": args.data})
     linear: Any = "each" if args.each_bath else True
     with ExitStack() as stack:
         is_served = not args.local and (named_server(args) or args.data_dir)
@@ -61,7 +59,8 @@ def fit(args: argparse.Namespace) -> int:
 
 def plot(args: argparse.Namespace) -> int:
     saved = outcome.load(args.file)
-    files = _destinations(args.out or [str(Path(args.file).with_suffix(".png"))], _PICTURES, [args.file])
+    files = [check_destination(name, PICTURES) for name in args.out or [Path(args.file).with_suffix(".png")]]
+    spare(files, {"saved file": args.file})
     options = {
         "quantity": args.quantity,
         "methods": args.method,
@@ -97,14 +96,3 @@ def _data(args: argparse.Namespace) -> Data:
     return read_data(
         args.data, columns, unit=args.unit, skip=args.skip, decimal=args.decimal, sheet=args.sheet
     )
-
-
-def _destinations(names: Iterable[str], extensions: tuple[str, ...], inputs: list[str]) -> list[Path]:
-    """Checked beforehand, so that no finished fit meets a bad file name, and no input is overwritten."""
-    files = [check_destination(name, extensions) for name in names]
-    for file in filter(Path.exists, files):
-        if any(
-            Path(name).expanduser().exists() and file.samefile(Path(name).expanduser()) for name in inputs
-        ):
-            raise FileError(f"{file} is an input of this command; save under another name")
-    return files

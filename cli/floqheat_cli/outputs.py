@@ -2,9 +2,11 @@
 
 import argparse
 import importlib
+import os
 import sys
 import threading
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 from floqheat_jobs import formats
@@ -14,10 +16,18 @@ from floqheat_jobs.formats.table import warn_if_too_wide
 from floqheat_jobs.result import Result
 from floqheat_jobs.results import coupling
 
-_PICTURES = (".png", ".svg", ".pdf")
+PICTURES = (".png", ".svg", ".pdf")
 _LIBRARIES = {".nc": ["xarray", "scipy.io"], ".mat": ["scipy.io"]} | {
-    picture: ["floqheat_jobs.plots", "matplotlib.backends.backend_agg"] for picture in _PICTURES
+    picture: ["floqheat_jobs.plots", "matplotlib.backends.backend_agg"] for picture in PICTURES
 }
+
+
+def spare(files: Iterable[Path], inputs: dict[str, str | None]) -> None:
+    """Refuses to write over any of a command's inputs, which are given by what they are."""
+    for file in filter(Path.exists, files):
+        for kind, name in inputs.items():
+            if name and (source := Path(os.path.expanduser(name))).exists() and file.samefile(source):  # noqa: PTH111
+                raise FileError(f"{file} is the {kind} itself; save under another name")
 
 
 class Outputs:
@@ -25,13 +35,11 @@ class Outputs:
 
     def __init__(self, args: argparse.Namespace, source: str | None = None) -> None:
         for name in args.plot:
-            if Path(name).suffix.lower() not in _PICTURES:
-                raise FileError(f"--plot {name}: end the name with one of {', '.join(_PICTURES)}")
+            if Path(name).suffix.lower() not in PICTURES:
+                raise FileError(f"--plot {name}: end the name with one of {', '.join(PICTURES)}")
         self._prints = not args.out or "-" in args.out
         self._files = [formats.check_destination(name) for name in [*args.out, *args.plot] if name != "-"]
-        for file in self._files:
-            if source and file.exists() and Path(source).exists() and file.samefile(source):
-                raise FileError(f"{file} is the spec itself; save the result under another name")
+        spare(self._files, {"spec": source})
 
     def warm_up(self) -> None:
         """Load the writers' libraries while the server starts and the job runs."""

@@ -245,7 +245,7 @@ def test_fit_goes_from_a_file_to_a_table_and_a_picture(command):
     for rest, words in [
         ("", "--free"),
         ("--free system.delta=1", "LOW:HIGH"),
-        ("--free system.delta=0:2 -o d.csv", "an input"),
+        ("--free system.delta=0:2 -o d.csv", "is the data itself"),
     ]:
         refused = command(f"{line} {rest}")
         assert (refused.returncode, words in refused.stderr) == (2, True)
