@@ -28,6 +28,9 @@ def shares(changes: Floats, currents: Floats, errors: Floats) -> Floats:
 
 
 def percent(share: float) -> str:
+    if share >= 100:
+        # Of a current that second order leaves at zero.
+        return "10,000% or more"
     return f"{100 * share:,.0f}%" if share >= 0.1 else f"{100 * share:.2g}%" if share >= 1e-5 else "0.001%"
 
 

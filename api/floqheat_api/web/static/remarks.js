@@ -4,7 +4,7 @@ import { count, counted, rounded } from "./dom.js";
 import { words } from "./view.js";
 
 const MOST_PEAKS = 60;
-const percent = (share) => `${rounded(100 * share, 2)}%`;
+const percent = (share) => (share >= 100 ? "10,000% or more" : `${rounded(100 * share, 2)}%`);
 
 const outcome = (word, lamp, text) => ({ word, lamp, text });
 
