@@ -61,7 +61,9 @@ class Outputs:
                 failures.append(str(error))
         if self._prints:
             sys.stdout.flush()
-            formats.write(result, "csv", sys.stdout.buffer)
+            # Under PYTHONUNBUFFERED, sys.stdout.buffer would write what fits on the disk and raise nothing.
+            with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+                formats.write(result, "csv", stream)
             warn_if_too_wide(result)
         if failures:
             raise FileError("; ".join(failures))

@@ -249,3 +249,18 @@ def test_fit_goes_from_a_file_to_a_table_and_a_picture(command):
     ]:
         refused = command(f"{line} {rest}")
         assert (refused.returncode, words in refused.stderr) == (2, True)
+
+
+def test_a_table_that_the_disk_cuts_short_is_an_error(tmp_path):
+    (tmp_path / "q.json").write_text(json.dumps(qubit(grid(400))))
+    line = ["sh", "-c", 'ulimit -f 4; exec "$@" run --local q.json > out.csv', "sh", *FLOQHEAT]
+    done = subprocess.run(
+        line,
+        cwd=tmp_path,
+        env=environment() | {"PYTHONUNBUFFERED": "1"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 1
+    assert "File too large" in done.stderr
