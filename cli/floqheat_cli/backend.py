@@ -10,8 +10,11 @@ from contextlib import contextmanager, suppress
 from floqheat.client import Client
 from floqheat.errors import ServerError, ServerUnavailableError
 from floqheat.job import Job
+from floqheat_jobs.planning.admission import admit
+from floqheat_jobs.planning.limits import LOCAL_LIMITS
 from floqheat_jobs.result import Result
 from floqheat_jobs.solve import solve
+from floqheat_jobs.solve.rounds import LONG_SECONDS
 from floqheat_jobs.spec import Spec
 
 
@@ -47,7 +50,8 @@ def solver(args: argparse.Namespace, *, quiet: bool = False) -> Iterator[Callabl
 
 
 def _solve_here(spec: Spec, *, quiet: bool) -> Result:
-    result = solve(spec, progress=not quiet)
+    # Unlike `solve`, the command shows a long job's bar in a log file too.
+    result = solve(spec, progress=not quiet and admit(spec, LOCAL_LIMITS).work.seconds > LONG_SECONDS)
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return result

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import floqheat
+from floqheat_cli import backend
 from floqheat_cli.main import main
 from floqheat_jobs import examples
 from tests.client.gated import gated_server
@@ -264,3 +265,10 @@ def test_a_table_that_the_disk_cuts_short_is_an_error(tmp_path):
     )
     assert done.returncode == 1
     assert "File too large" in done.stderr
+
+
+def test_a_local_run_shows_a_bar_only_if_it_is_long(command, monkeypatch):
+    assert "points [" not in command("run --local q.json", qubit()).stderr
+    monkeypatch.setattr(backend, "LONG_SECONDS", 0)
+    assert "40/40 points [" in command("run --local q.json").stderr
+    assert "points [" not in command("run --local --quiet q.json").stderr
