@@ -87,7 +87,8 @@ class Method(ABC):
         fields = self.fields(model, options)
         solution = blank_solution(fields, self.flags, model.size)
         if model.size and model.circuit:
-            solve_circuit(partial(self.solve, options=options), model, options, solution)
+            solve, cost = partial(self.solve, options=options), partial(self.cost, options=options)
+            solve_circuit(solve, cost, model, options, solution)
         elif model.size:
             given = {name.split("/")[0] for name in fields}
             options = replace(options, outputs=(options.outputs | {"observables"}) & given)

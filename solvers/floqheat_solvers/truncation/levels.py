@@ -4,7 +4,7 @@ Nothing here knows the method: it gets plain models. Every choice is made from t
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -22,18 +22,20 @@ _SLOWEST_RATIO = 0.9
 """Of one change to the one before. Changes that fall slower, or grow, are summed as if they fell so."""
 _LEVELS_IN_REACH = 24
 _LARGE = 32
+_CHEAP_SECONDS = 0.02
 _MOST_SWERVES = 2
 """A current that turns back this often among large truncations, by no smaller steps, will not settle."""
 
 
 def _solve_in_batches(
     solve: Solve, model: Model, points: IntArray, size: int, build: Callable[[Circuit], System]
-) -> Iterator[tuple[IntArray, Solution]]:
+) -> Iterator[tuple[IntArray, Model, Solution]]:
     step = max(1, _BATCH_NUMBERS // size**2)
     for start in range(0, len(points), step):
         some = model.take(batch := points[start : start + step])
         assert some.circuit
-        yield batch, solve(some.on(build(some.circuit)))
+        plain = some.on(build(some.circuit))
+        yield batch, plain, solve(plain)
 
 
 def _copy(found: Solution, chosen: BoolArray, into: Solution, batch: IntArray) -> None:
@@ -62,6 +64,30 @@ def _first_rungs(model: Model, circuit: Circuit) -> IntArray:
     return np.asarray(np.clip(np.searchsorted(shells, needed) - 1, 0, max(len(shells) - FEWEST_SHELLS, 0)))
 
 
+def _warm_above(circuit: Circuit, shell: int, plain: Model, found: Solution, rtol: float) -> BoolArray:
+    """Whether the heat could feel a resonance of the first level left out, with its thermal population.
+
+    The spacings of a junction's levels wander, so one of them can meet the drive or a resonator after several
+    truncations have agreed.
+    """
+    tops = [
+        np.ptp(element.levels(min(shell + 2, element.most_levels)).energies, axis=1)
+        for element in circuit.elements.values()
+        if element.skips_levels
+    ]
+    if not tops:
+        return np.zeros(plain.size, dtype=bool)
+    gap, flow = np.diff(np.linalg.eigvalsh(plain.system.hamiltonian)[:, :2]), np.zeros(plain.size)
+    for bath in plain.baths:
+        emission = bath.spectrum.rates(gap, column(bath.temperature))[1][:, 0]
+        flow += emission * (abs(bath.coupling) ** 2).sum(axis=-1).max(axis=-1)
+    top, warmth = reduce(np.minimum, tops), reduce(np.maximum, (bath.temperature for bath in plain.baths))
+    heat, error = abs(found.values["heat_current"]), found.values["error"]
+    with np.errstate(all="ignore"):
+        most = flow * top * np.exp(-top / warmth)
+    return np.asarray(((heat > error) & (most[:, None] > rtol * heat)).any(axis=1))
+
+
 def _over_time(values: Array) -> RealArray:
     """The largest size of each entry, (P, entries), of values (P, entries) or (P, times, entries)."""
     return np.asarray(abs(values).reshape(len(values), -1, values.shape[-1]).max(axis=1))
@@ -75,13 +101,15 @@ def _remainder(history: Array, noise: RealArray | float) -> RealArray:
     return np.asarray(np.maximum(last * np.maximum(1, 2 * rate / (1 - rate)), before / 4))
 
 
-def solve_circuit(solve: Solve, model: Model, options: Options, solution: Solution) -> None:
+def solve_circuit(
+    solve: Solve, cost: Callable[[Model], RealArray], model: Model, options: Options, solution: Solution
+) -> None:
     """Fills a blank solution. A point that cannot reach `model_rtol` keeps its last value, and is flagged."""
     circuit, points = model.circuit, np.arange(model.size)
     assert circuit
     if count := circuit.levels:
         build = partial(Circuit.lowest_states, count=count)
-        for batch, found in _solve_in_batches(solve, model, points, count, build):
+        for batch, _, found in _solve_in_batches(solve, model, points, count, build):
             _copy(found, np.ones(len(batch), dtype=bool), solution, batch)
         return
 
@@ -90,10 +118,15 @@ def solve_circuit(solve: Solve, model: Model, options: Options, solution: Soluti
     first = _first_rungs(model, circuit)
     for rung, (shell, size) in enumerate(circuit.shells.items()):
         pending = points[ladder.open & (first <= rung)]
-        for batch, found in _solve_in_batches(
+        for batch, plain, found in _solve_in_batches(
             solve, model, pending, size, partial(Circuit.shell, quanta=shell)
         ):
             ladder.record(batch, found, size)
+            settled = ~(ladder.open[batch] | solution.flags["not_converged"][batch])
+            if size < _LARGE and not options.transient and settled.any():
+                again = settled & _warm_above(circuit.take(batch), shell, plain, found, options.model_rtol)
+                if again.any():
+                    ladder.open[batch] |= again & (cost(plain) < _CHEAP_SECONDS)
 
 
 class _Ladder:

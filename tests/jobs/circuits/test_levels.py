@@ -136,3 +136,12 @@ def test_the_burst_at_the_start_does_not_set_the_error_of_later_currents():
     current, error = tree["heat_current"]["bath"], tree["error"]["bath"]
     assert current[0] > 100 * current[1]
     assert (error[1:] < 2e-3 * current[1:]).all()
+
+
+def test_a_resonance_between_warm_high_levels_is_not_missed():
+    """With four and five levels this current agrees, and is 1% low."""
+    transmon = TRANSMON | {"ej": 14.669, "ec": 0.184, "flux": 0.239, "asymmetry": 0.079}
+    bath = specs.bath(coupling="q.charge", temperature=55.0, spectrum=specs.drude(1e-5, 40.0))
+    spec = circuit(transmon, baths=[bath], drive=tones(1.86, ("q.charge", 0.012)))
+    found, right = solved(spec), solved(specs.changed(spec, "system.levels", 20))
+    assert abs(found["heat_current"]["bath"] - right["heat_current"]["bath"]) < found["error"]["bath"]
