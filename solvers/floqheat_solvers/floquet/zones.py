@@ -32,9 +32,11 @@ def in_narrowest_zones(modes: Modes) -> Modes:
     """The same modes, folded into one zone at the points where the drive then has far fewer harmonics."""
     if modes.applied is None:
         return modes
-    count = modes.samples
-    variance = overlap(modes.applied, modes.applied).real.sum(axis=0) / count - modes.mean_energies**2
-    spread = np.median(variance, axis=0) > modes.frequency**2
+    count, some = modes.samples, modes.applied[..., :: modes.samples // 4]
+    sampled = overlap(modes.vectors[..., :: count // 4], some).real.sum(axis=0) / some.shape[-1]
+    variance = overlap(some, some).real.sum(axis=0) / some.shape[-1] - sampled**2
+    # Most modes must be spread in energy, and not just those of an empty top.
+    spread = (variance > modes.frequency**2).mean(axis=0) >= 0.75
     if not spread.any():
         return modes
     shifts = -np.transpose([folding(*point) for point in zip(modes.energies.T, modes.frequency, strict=True)])
