@@ -80,12 +80,13 @@ class _Scan:
         return np.array(block)
 
     def divisions(self, block: RealArray) -> IntArray:
-        """Into how many steps to cut the one after each frequency, for a quarter of the work left."""
+        """Into how many steps to cut the one after each frequency. The last block may use most of the work."""
         if not self.crowded:
             return np.ones(len(block), dtype=np.int64)
         stretches = np.log(block[:-1] / block[1:])
         each = self.costs(np.arange(len(stretches)) % self.model.size, block[1:]) if len(block) > 1 else 0
-        needed = 4 * self.model.size * float(np.sum(each * stretches)) / max(self.seconds, 1e-9)
+        share = 0.75 if block[-1] <= self.search.low else 0.25
+        needed = self.model.size * float(np.sum(each * stretches)) / max(share * self.seconds, 1e-9)
         return np.append(np.maximum(stretches // max(_CROWDED_STRETCH, needed), 1), 1).astype(np.int64)
 
     def costs(self, curves: IntArray, frequencies: RealArray) -> RealArray:
