@@ -80,7 +80,7 @@ class _Scan:
         return np.array(block)
 
     def divisions(self, block: RealArray) -> IntArray:
-        """Into how many steps to cut the one after each frequency. The last block may use most of the work."""
+        """Into how many steps to cut each one of a block. The last block may use most of the work left."""
         if not self.crowded:
             return np.ones(len(block), dtype=np.int64)
         stretches = np.log(block[:-1] / block[1:])
