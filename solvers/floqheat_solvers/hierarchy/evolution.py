@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Array, ComplexArray, IntArray, RealArray
+from ..numerics.orbit import by_squaring
 from .stepping import Stepper, lagrange_coefficients
 from .tiers import TooLargeError
 
@@ -37,16 +38,6 @@ class Evolution:
     """(B, times)."""
     doubt: RealArray
     """(B,): the last change of the currents as the Krylov space grew."""
-
-
-def _powers(matrix: RealArray, exponents: RealArray) -> RealArray:
-    """The first column of each power of the matrix, by repeated squaring."""
-    vectors = np.repeat(np.eye(len(matrix), 1), len(exponents), axis=1)
-    while exponents.any():
-        exponents, odd = np.divmod(exponents, 2)
-        vectors[:, odd > 0] = matrix @ vectors[:, odd > 0]
-        matrix = matrix @ matrix
-    return vectors
 
 
 class _Periods:
@@ -98,6 +89,7 @@ class _Periods:
         basis, records = [np.ascontiguousarray(start).ravel().view(float)], []
         hessenberg = np.zeros((_MOST_VECTORS + 1, _MOST_VECTORS))
         hessenberg[0, 0] = 1
+        first = np.eye(1, _MOST_VECTORS)[0]
         last: Array = np.array(np.inf)
         changes: list[Array] = [last]
         while True:
@@ -118,7 +110,7 @@ class _Periods:
             if count > periods.max() or norm < 1e-14:
                 changes = [np.zeros(1)]
                 break
-            mixtures = _powers(hessenberg[:count, :count], periods[watched])
+            mixtures = by_squaring(hessenberg[:count, :count], first[:count], periods[watched])
             values = self.read(np.array(records), mesh, mixtures, phases[watched])
             scale = np.concatenate([np.ones(size), np.abs(values[size:]).max(axis=1)])
             changes.append(np.nan_to_num(np.abs(values - last).max(axis=1), nan=np.inf, posinf=np.inf))
@@ -127,7 +119,8 @@ class _Periods:
             if settled or count == _MOST_VECTORS or count * (vector.size + 2 * record.size) > _MOST_NUMBERS:
                 break
             basis.append(vector / norm)
-        mixtures = _powers(hessenberg[: len(records), : len(records)], periods)
+        count = len(records)
+        mixtures = by_squaring(hessenberg[:count, :count], first[:count], periods)
         values = self.read(np.array(records), mesh, mixtures, phases)
         return values, np.max(np.broadcast_arrays(*changes[-3:], np.zeros(len(values))), axis=0)
 

@@ -15,7 +15,7 @@ from ..equations.time_local import Equation, FactoredEquation
 from ..floquet.modes import Modes
 from ..model import Options
 from ..numerics.arrays import ComplexArray, IntArray, RealArray
-from ..numerics.orbit import orbit
+from ..numerics.orbit import by_squaring, orbit
 from ..numerics.periodic import Instants, arranged, stacked
 from ..reporting.transient import Trajectory, initial_state, split_times
 from ..truncation.first_guess import cells_a_step
@@ -146,27 +146,13 @@ class _Stepper:
             yield cells, totals
 
 
-def _after_periods(propagator: RealArray, start: RealArray, periods: RealArray, d: int) -> RealArray:
-    """(d², times), by repeated squaring."""
-    trace = np.eye(d).ravel()
-    vectors = np.repeat(start[:, None], len(periods), axis=1)
-    propagator = propagator.copy()
-    while periods.any():
-        # Rounding in the trace would double with every squaring.
-        propagator[0] += trace - trace @ propagator
-        periods, odd = np.divmod(periods, 2)
-        vectors[:, odd > 0] = propagator @ vectors[:, odd > 0]
-        propagator = propagator @ propagator
-    return vectors
-
-
 def _by_propagator(stepper: _Stepper, start: ComplexArray, periods: RealArray, steps: IntArray) -> RealArray:
     """(d², times): the state after those whole periods and steps."""
     keep = stepper.count * stepper.d**4 <= _KEPT
     blocks: list[tuple[IntArray, RealArray]] = []
     for block in stepper.sweep():
         blocks = [*blocks, block] if keep else [block]
-    vectors = _after_periods(blocks[-1][1][-1], _to_real(start), periods, stepper.d)
+    vectors = by_squaring(blocks[-1][1][-1], _to_real(start), periods, np.eye(stepper.d).ravel())
     for cells, totals in blocks if keep else stepper.sweep():
         for cell in np.intersect1d(cells, steps):
             vectors[:, steps == cell] = totals[cell - cells[0]] @ vectors[:, steps == cell]

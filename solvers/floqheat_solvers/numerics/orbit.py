@@ -1,7 +1,7 @@
-"""A vector after many applications of a costly linear map, from as few of them as will do.
+"""A vector after many applications of a linear map: by squaring a matrix, or from few uses of a costly map.
 
-Arnoldi's method: the first m images span a space in which the map is a small matrix. That gives those m
-exactly, and later ones for as long as what the small matrix lets out of the space is negligible.
+The latter is Arnoldi's method. The first m images span a space in which the map is a small matrix. That
+gives those m exactly, and later ones for as long as what the small matrix lets out is negligible.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,22 @@ import numpy as np
 from .arrays import EPS, IntArray, RealArray
 
 _CHECK_EVERY = 8
+
+
+def by_squaring(
+    matrix: RealArray, start: RealArray, powers: RealArray, conserved: RealArray | None = None
+) -> RealArray:
+    """(n, powers). `conserved` is a row that the matrix keeps, with 1 as its first entry."""
+    vectors = np.repeat(start[:, None], len(powers), axis=1)
+    while powers.any():
+        if conserved is not None:
+            # Its rounding would double with every squaring.
+            matrix = matrix.copy()
+            matrix[0] += conserved - conserved @ matrix
+        powers, odd = np.divmod(powers, 2)
+        vectors[:, odd > 0] = matrix @ vectors[:, odd > 0]
+        matrix = matrix @ matrix
+    return vectors
 
 
 def _follow(
