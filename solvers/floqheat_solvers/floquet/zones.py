@@ -1,4 +1,4 @@
-"""Which multiple of ω_d each quasienergy takes. It changes no current, but it does the harmonics needed.
+"""Which multiple of ω_d each quasienergy takes. The choice changes no current, only the harmonics needed.
 
 The zone nearest a mode's mean energy suits a mode that stays near one level. A ladder driven at its own
 spacing has modes that each spread over many rungs, and those need far fewer harmonics all in one zone.

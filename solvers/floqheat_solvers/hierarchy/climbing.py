@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, ratio
+from ..truncation.convergence import PROBABILITIES, UNCHECKED
 from .exponents import level_for
 from .tiers import WHOLE_TIERS
 
@@ -22,8 +23,7 @@ MOST_SECONDS = 120.0
 _MOST_SOLVES = 30
 _SOLVES_FOR_OUTPUTS = 4
 """Further ones once the currents have converged; at the corners of a waveform no number would do."""
-_UNCHECKED = ("heat_current", "drive_power", "quasienergies", "modes")
-_PROBABILITIES = ("state", "cycle/state", "populations")
+_UNCHECKED = (*UNCHECKED, "drive_power")
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ def _change(new: Outcome, old: Outcome) -> RealArray:
         after, before = (
             np.sort(o.values[name]) if name == "populations" else o.values[name] for o in (new, old)
         )
-        size = 1.0 if name in _PROBABILITIES else max(np.abs(after).max(), new.floor.max())
+        size = 1.0 if name in PROBABILITIES else max(np.abs(after).max(), new.floor.max())
         worst = max(worst, float(ratio(np.abs(after - before).max(), size)))
     return np.append(np.maximum(np.abs(new.heat - old.heat), np.abs(new.imbalance - old.imbalance)), worst)
 

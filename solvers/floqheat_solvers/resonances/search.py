@@ -92,7 +92,7 @@ class _Scan:
     def costs(self, curves: IntArray, frequencies: RealArray) -> RealArray:
         costs = METHODS["secular"].cost(_at(self.model, curves, frequencies), self.search.options)
         # Among many levels the scan keeps the harmonics of the empty ones too, which a solve does not.
-        costs *= 1 if self.model.system.dimension == 2 else 2
+        costs *= 2 if self.crowded else 1
         # A point past the solver's bounds is passed over, but is not free, or the scan might never end.
         return np.where(np.isfinite(costs), costs, 1e-4)
 

@@ -24,8 +24,8 @@ FLOOR = 2048 * EPS
 _LEVELS_STATIC, _LEVELS_SMOOTH, _LEVELS_ROUGH = 2, 7, 12
 _LEVELS_FOR_OUTPUTS = 2
 """Further doublings for extra outputs once the current has converged; at corners no number would do."""
-_UNCHECKED = ("heat_current", "quasienergies", "modes")
-_PROBABILITIES = ("state", "cycle/state", "populations")
+UNCHECKED = ("heat_current", "quasienergies", "modes")
+PROBABILITIES = ("state", "cycle/state", "populations")
 
 
 def _largest(values: Array) -> RealArray:
@@ -148,7 +148,7 @@ class Ladder:
             return agree
         # With observables alone, the drive power is held by the first law, as it is with no outputs.
         bounded = np.isfinite(attempt.observable_bound)
-        for name in attempt.values.keys() - _UNCHECKED:
+        for name in attempt.values.keys() - UNCHECKED:
             new, old = attempt.values[name], self._solution.values[name][batch]
             if name == "populations":
                 new, old = np.sort(new), np.sort(old)
@@ -158,7 +158,7 @@ class Ladder:
                 change = np.fmin(change, attempt.observable_bound)
                 # A mean can vanish by symmetry.
                 allowed = np.maximum(allowed, max(self._options.rtol / 1000, 1e-11))
-            elif name not in _PROBABILITIES:
+            elif name not in PROBABILITIES:
                 allowed = np.maximum(allowed, tolerance)
             agree &= (change <= allowed) | (bounded & (name == "drive_power"))
         return agree

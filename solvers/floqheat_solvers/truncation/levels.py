@@ -64,6 +64,14 @@ def _first_rungs(model: Model, circuit: Circuit) -> IntArray:
     return np.asarray(np.clip(np.searchsorted(shells, needed) - 1, 0, max(len(shells) - FEWEST_SHELLS, 0)))
 
 
+def _first_gap(model: Model) -> RealArray:
+    return np.asarray(np.diff(np.linalg.eigvalsh(model.system.hamiltonian)[:, :2])[:, 0])
+
+
+def _warmest(model: Model) -> RealArray:
+    return reduce(np.maximum, (bath.temperature for bath in model.baths))
+
+
 def _warm_above(circuit: Circuit, shell: int, plain: Model, found: Solution, rtol: float) -> BoolArray:
     """Whether the heat could feel a resonance of the first level left out, with its thermal population.
 
@@ -77,11 +85,11 @@ def _warm_above(circuit: Circuit, shell: int, plain: Model, found: Solution, rto
     ]
     if not tops:
         return np.zeros(plain.size, dtype=bool)
-    gap, flow = np.diff(np.linalg.eigvalsh(plain.system.hamiltonian)[:, :2]), np.zeros(plain.size)
+    gap, flow = _first_gap(plain)[:, None], np.zeros(plain.size)
     for bath in plain.baths:
         emission = bath.spectrum.rates(gap, column(bath.temperature))[1][:, 0]
         flow += emission * (abs(bath.coupling) ** 2).sum(axis=-1).max(axis=-1)
-    top, warmth = reduce(np.minimum, tops), reduce(np.maximum, (bath.temperature for bath in plain.baths))
+    top, warmth = reduce(np.minimum, tops), _warmest(plain)
     heat, error = abs(found.values["heat_current"]), found.values["error"]
     with np.errstate(all="ignore"):
         most = flow * top * np.exp(-top / warmth)
@@ -104,7 +112,7 @@ def _remainder(history: Array, noise: RealArray | float) -> RealArray:
 def solve_circuit(
     solve: Solve, cost: Callable[[Model], RealArray], model: Model, options: Options, solution: Solution
 ) -> None:
-    """Fills a blank solution. A point that cannot reach `model_rtol` keeps its last value, and is flagged."""
+    """Fills a blank solution. A point that cannot reach `model_rtol` keeps its best value, and is flagged."""
     circuit, points = model.circuit, np.arange(model.size)
     assert circuit
     if count := circuit.levels:
@@ -202,8 +210,7 @@ def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealAr
     if circuit.levels:
         return seconds(np.array([circuit.levels]))[:, 0]
     shells, sizes = (np.array(list(values)) for values in (circuit.shells, circuit.shells.values()))
-    spacing = np.diff(np.linalg.eigvalsh(model.system.hamiltonian)[:, :2])[:, 0]
-    warmth = np.max(np.broadcast_arrays(*(bath.temperature for bath in model.baths)), axis=0)
+    spacing, warmth = _first_gap(model), _warmest(model)
     # The share of the population in a shell, beside that in the first.
     with np.errstate(all="ignore"):
         share = (
