@@ -150,3 +150,12 @@ def observed(model):
     """The same model, asked for the mean of a random operator."""
     operator = random_hermitian(np.random.default_rng(0), model.system.dimension)
     return replace(model, system=replace(model.system, operators={"any": operator}), observables=("any",))
+
+
+# Three points, of which the middle one is null, and the flag that says why.
+ONE_BAD_POINT = [
+    (qubit(0.7, delta=np.array([1.0, 0.0, 0.5])), "several_steady_states"),
+    (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 0, 1e-4]))]), "several_steady_states"),
+    (qubit([0.7, 1e-9, 0.9]), "out_of_range"),
+    (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 1e308, 1e-4]))]), "failed"),
+]

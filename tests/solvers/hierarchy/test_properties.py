@@ -7,7 +7,18 @@ import pytest
 
 from floqheat_solvers.hierarchy import families
 from floqheat_solvers.model import Bath, Drive, Model, Transient, spectra, systems, waveforms
-from tests.solvers.models import SX, SZ, drude, heat, log_uniform, qubit, raised, random_hermitian, solve
+from tests.solvers.models import (
+    ONE_BAD_POINT,
+    SX,
+    SZ,
+    drude,
+    heat,
+    log_uniform,
+    qubit,
+    raised,
+    random_hermitian,
+    solve,
+)
 
 
 def some_model(seed, strength=1.0, temperature=None):
@@ -80,15 +91,7 @@ def test_a_point_that_meets_the_bound_keeps_its_value_and_an_honest_error(monkey
     assert raised(solve("exact", model)) == {"out_of_range"}
 
 
-@pytest.mark.parametrize(
-    ("model", "flag"),
-    [
-        (qubit(0.7, delta=np.array([1.0, 0.0, 0.5])), "several_steady_states"),
-        (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 0, 1e-4]))]), "several_steady_states"),
-        (qubit([0.7, 1e-9, 0.9]), "out_of_range"),
-        (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 1e308, 1e-4]))]), "failed"),
-    ],
-)
+@pytest.mark.parametrize(("model", "flag"), ONE_BAD_POINT)
 def test_one_bad_point_is_null_and_costs_the_others_nothing(model, flag):
     solution = solve("exact", model)
     assert solution.flags[flag].tolist() == [False, True, False]

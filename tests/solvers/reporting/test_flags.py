@@ -7,7 +7,7 @@ from floqheat_solvers.floquet.symmetry import has_conserved_quantity
 from floqheat_solvers.methods import METHODS
 from floqheat_solvers.model import Bath, Drive, Model, Options, Transient, spectra, systems, waveforms
 from floqheat_solvers.model.flags import FLAGS
-from tests.solvers.models import SX, SZ, drude, ladder, qubit, raised, random_hermitian, solve
+from tests.solvers.models import ONE_BAD_POINT, SX, SZ, drude, ladder, qubit, raised, random_hermitian, solve
 
 
 def resonator(levels, temperature):
@@ -92,15 +92,7 @@ def test_redfield_slips_below_zero_early_in_a_transient_and_says_so():
 
 
 @pytest.mark.parametrize("method", ["floquet_redfield", "secular", "floquet_markov", "instantaneous"])
-@pytest.mark.parametrize(
-    ("model", "flag"),
-    [
-        (qubit(0.7, delta=np.array([1.0, 0.0, 0.5])), "several_steady_states"),
-        (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 0, 1e-4]))]), "several_steady_states"),
-        (qubit([0.7, 1e-9, 0.9]), "out_of_range"),
-        (qubit(0.7, baths=[drude(alpha=np.array([1e-3, 1e308, 1e-4]))]), "failed"),
-    ],
-)
+@pytest.mark.parametrize(("model", "flag"), ONE_BAD_POINT)
 def test_one_bad_point_is_null_and_flagged_and_the_others_are_kept(method, model, flag):
     solution = solve(method, model, ["populations"])
     assert solution.flags[flag].tolist() == [False, True, False]
