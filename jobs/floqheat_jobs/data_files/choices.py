@@ -25,6 +25,30 @@ class Filling:
     """A unit of the file that was not the lab unit."""
 
 
+def with_axis_down(sheet: Sheet, wanted: Any) -> Sheet:
+    """The sheet, upright. Chosen columns stay columns if the first column can be an axis, and no row can."""
+    turned = sheet.upright(chosen=wanted is not None)
+    if wanted is None or turned is sheet or not _is_axis(sheet, sheet.filled()[0]):
+        return turned
+    return turned if any(_is_axis(turned, row) for row in turned.filled()) else sheet
+
+
+def _is_axis(sheet: Sheet, column: int) -> bool:
+    steps = _steps(sheet, column)
+    return len(steps) > 1 and _are_one_way(steps)
+
+
+def _are_one_way(steps: Floats) -> bool:
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _steps(sheet: Sheet, column: int) -> Floats:
+    try:
+        return np.diff(sheet.read([column])[0])
+    except UnreadableError:
+        return np.array([0.5])
+
+
 def chosen_columns(sheet: Sheet, wanted: Any) -> list[int]:
     if wanted is not None:
         return [sheet.find(choice) for choice in (wanted if isinstance(wanted, list | tuple) else [wanted])]
@@ -57,21 +81,16 @@ def wrong_width(sheet: Sheet, columns: list[int], needed: str) -> UnreadableErro
 def _likely_pair(sheet: Sheet, filled: list[int]) -> tuple[int, int]:
     """Advice gets followed, so it passes over row counters, constants and error bars."""
 
-    def steps(column: int) -> Floats:
-        try:
-            return np.diff(sheet.read([column])[0])
-        except UnreadableError:
-            return np.array([0.5])
-
     def varies(column: int) -> bool:
-        return bool(steps(column).any() and (column != filled[0] or (steps(column) != 1).any()))
+        steps = _steps(sheet, column)
+        return bool(steps.any() and (column != filled[0] or (steps != 1).any()))
 
     def name(column: int) -> str:
         return sheet.headings[column].name
 
     useful = [c for c in filled if varies(c) or ABSCISSA.search(name(c))]
     useful = useful if len(useful) > 1 else filled
-    ordered = [c for c in useful if (steps(c) > 0).all() or (steps(c) < 0).all()] or filled[:1]
+    ordered = [c for c in useful if _are_one_way(_steps(sheet, c))] or filled[:1]
     first = min(ordered, key=lambda c: (not re.match(r"(?i)freq|f\b", name(c)), not ABSCISSA.search(name(c))))
     return first, min(
         (column for column in useful if column != first),

@@ -52,7 +52,7 @@ def find_units(sheet: Sheet, roles: Sequence[Role]) -> tuple[list[str], list[Unr
     loose = [m for m in mentions if m not in claimed and m.subject not in others]
     units, doubts = [], []
     for role, own in zip(roles, claims, strict=True):
-        unit, doubt = sheet.headings[role.column].unit, None
+        unit, doubt = _own_unit(sheet, role), None
         if not unit:
             fitting = [m for m in loose if (known := meaning(m.unit)) and known.dimension == role.dimension]
             unknown = [m for m in loose if role.dimension and m.is_declared and not meaning(m.unit)]
@@ -68,6 +68,14 @@ def find_units(sheet: Sheet, roles: Sequence[Role]) -> tuple[list[str], list[Unr
         units.append(unit)
         doubts.append(doubt)
     return units, doubts
+
+
+def _own_unit(sheet: Sheet, role: Role) -> str:
+    """The unit in the column's heading. But beside a column headed Ω, the Ω of G(Ω) is an argument."""
+    heading = sheet.headings[role.column]
+    known = meaning(heading.unit)
+    is_argument = any(f"{heading.name}({other.name})" in heading.aliases for other in sheet.headings)
+    return "" if is_argument and not (known and known.dimension == role.dimension) else heading.unit
 
 
 def _unsure(mentions: list[_Mention]) -> list[_Mention]:

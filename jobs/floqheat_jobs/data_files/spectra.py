@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from floqheat_jobs.data_files.choices import Filling, chosen_columns, wrong_width
+from floqheat_jobs.data_files.choices import Filling, chosen_columns, with_axis_down, wrong_width
 from floqheat_jobs.data_files.notes import Role, find_units
 from floqheat_jobs.data_files.sheet import Heading, Sheet
 from floqheat_jobs.data_files.text import UnreadableError
@@ -26,11 +26,12 @@ _WORDS = (r"freq\w*|omega|ω|f|w|x|horizontal", r"g|j|y|vertical|values?|rates|s
 _S_PARAMETER = re.compile(r"(?<![A-Z])S_?[1-4][1-4](?!\d)|^s[1-4][1-4](?!\d)")
 # With ħ = k_B = 1 any of these may be the unit of a whole spec.
 _ENERGY = re.compile(r"[mu]?eV|[num]?K|1/([num]?s|cm)|([num]?s|cm)\^?-1")
+_AFTER_A_NUMBER = re.compile(r"^[^\W\d].*\d\s*([kmt]?hz)(?![a-z])", re.IGNORECASE)
 _TOUCHSTONE = re.compile(r"\s*#(\s*([kmg]?hz|[syzgh]|ma|db|ri|r\s+[\d.]+)\b){3,4}\s*(!.*)?", re.IGNORECASE)
 
 
 def read_spectrum(sheet: Sheet, *, lab: bool, columns: Any = None, unit: Any = None) -> Filling:
-    sheet = sheet.upright(chosen=columns is not None)
+    sheet = with_axis_down(sheet, columns)
     pair = chosen_columns(sheet, columns)
     _refuse_scattering(sheet, pair)
     if len(pair) != 2:
@@ -94,8 +95,8 @@ def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool, warnings: list
     roles = [Role(column, FREQUENCY, words) for column, words in zip(pair, _WORDS, strict=True)]
     found, doubts = find_units(sheet, roles)
     labels: list[str] = []
-    for quantity, own, label, doubt in zip(_QUANTITIES, given, found, doubts, strict=True):
-        known = meaning(label)
+    for quantity, column, own, label, doubt in zip(_QUANTITIES, pair, given, found, doubts, strict=True):
+        known, heading = meaning(label), sheet.headings[column]
         if own is not None:
             if known and not isinstance(option, list | tuple) and stated(own) and known != meaning(own):
                 raise UnreadableError(
@@ -105,9 +106,17 @@ def _units(sheet: Sheet, pair: list[int], option: Any, lab: bool, warnings: list
             label = stated(own) or NO_UNIT
         elif doubt and lab:
             raise UnreadableError(f"{doubt.cause}; state the units, as in unit: [MHz, kHz]", doubt.line)
+        elif lab and not label and (stray := _AFTER_A_NUMBER.search(" ".join(heading.aliases[-1:]))):
+            # In "f 1 MHz" it is likely the unit, and in "G at 300 MHz" a setting.
+            label = "" if quantity == "G" else symbol(stray[1])
+            warnings.append(
+                f"the {stray[1]} in the heading of {quantity} follows a number, and was taken for "
+                f"{'its unit' if label else 'a setting'}; if that is right, set the option "
+                f"unit: [{', '.join(each or 'GHz' for each in [*labels, label, *found[len(labels) + 1 :]])}]."
+            )
         elif not label or _is_allowed(label) or not (lab or _is_no_energy(label)):
             pass
-        elif quantity == "G" and _may_be_name(label, sheet.headings[pair[1]]):
+        elif quantity == "G" and _may_be_name(label, heading):
             kept = "GHz" if lab else NO_UNIT
             warnings.append(
                 f"{label!r} in the heading of G was taken for part of its name, and not for a unit; "

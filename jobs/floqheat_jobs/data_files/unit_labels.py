@@ -132,7 +132,7 @@ def split_unit(label: str) -> tuple[str, str]:
         )
         if not (is_index or _is_remark(found[1].strip())):
             name = text[: found.start()].strip(" _")
-            parts = [part.strip() for part in found[1].removeprefix("in ").split(",")]
+            parts = [part.strip() for part in re.sub(r"^in |^1 ?(?=[kMGT]?Hz$)", "", found[1]).split(",")]
             unit = stated(next(filter(is_unit, parts), ", ".join(parts)))
             # A remark may follow a unit, but a number there may be a scale.
             if not is_unit(unit) and not re.search(r"\d", unit) and (earlier := split_unit(name))[1]:

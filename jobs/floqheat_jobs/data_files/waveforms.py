@@ -10,7 +10,7 @@ import numpy as np
 
 from floqheat_jobs.arrays import Floats
 from floqheat_jobs.data_files import periodicity
-from floqheat_jobs.data_files.choices import Filling, chosen_columns, wrong_width
+from floqheat_jobs.data_files.choices import Filling, chosen_columns, with_axis_down, wrong_width
 from floqheat_jobs.data_files.notes import Role, find_units
 from floqheat_jobs.data_files.sheet import Sheet, is_overload
 from floqheat_jobs.data_files.tables import Table
@@ -34,7 +34,7 @@ def read_waveform(
     endpoint: Any = None,
 ) -> Filling:
     normalise, endpoint = _switch("normalise", normalise), _switch("endpoint", endpoint)
-    sheet = sheet.upright(chosen=columns is not None)
+    sheet = with_axis_down(sheet, columns)
     chosen = chosen_columns(sheet, columns)
     if len(chosen) not in (1, 2):
         raise wrong_width(sheet, chosen, "one column of values, or times and values")

@@ -28,6 +28,8 @@ def test_an_instruments_file_gives_the_filter(spectrum, name):
         "f=MHz,G <MHz>\n" + COMMAS,
         "MHz_f,'G MHz'\n" + COMMAS,
         "f {MHz} G {MHz}\n" + SPACES,
+        "f (1 MHz),G [1MHz]\n" + COMMAS,
+        "MHz,G(MHz)\n" + COMMAS,
         "f (MHz units),G [unit: MHz]\n" + COMMAS,
         "omega (2π MHz),G (h·MHz)\n" + COMMAS,
         "omega/2pi/MHz,G (units of MHz)\n" + COMMAS,
@@ -80,12 +82,15 @@ def test_a_unit_is_found_wherever_it_stands(spectrum, content):
     "top",
     [
         "omega,G(omega)",
+        "Ω,G(Ω)",
+        "ε,G(ε)",
         "f (GHz),G (measured)",
         "f (GHz),G at 20 mK",
         "# IF bandwidth 10 kHz\n# Span (MHz): 3000\n# Power (dBm),-30\nf,G",
         "# measured in Espoo (second cooldown)\n# T in mK",
         "Sample,NbTi (A)\nf,G",
         "# 5 MHz steps",
+        "# 1 MHz steps",
         "f,G (filter A)",
         '"f (GHz, ω/2π)",G [GHz] (20 mK)',
         "f_in,G_in_filter",
@@ -150,6 +155,23 @@ def test_a_word_that_may_be_part_of_the_name_of_g_is_mentioned(spectrum, heading
     with pytest.warns(FloqheatWarning, match="not for a unit") as caught:
         assert spectrum(content) == FILTER
     assert spectrum(content, **advice(caught[0].message)) == FILTER
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["f 1 MHz,G (MHz)\n" + COMMAS, "f,G at 300 MHz\n" + rows(*FILTER), "f 2 MHz,G 1 (MHz)\n" + COMMAS],
+)
+def test_a_unit_after_a_number_in_a_heading_is_mentioned(spectrum, content):
+    with pytest.warns(FloqheatWarning, match="MHz in the heading of .* follows a number") as caught:
+        assert spectrum(content) == FILTER
+    assert spectrum(content, **advice(caught[0].message)) == FILTER
+
+
+def test_the_axis_tells_whether_columns_chooses_columns_or_rows_of_a_wide_table(spectrum):
+    f, g = FILTER
+    assert spectrum(rows(f, *(np.multiply(g, scale) for scale in range(14))), columns=[1, 3]) == FILTER
+    fine = np.linspace(3, 6, 13)
+    assert spectrum(rows(*np.transpose([fine, fine + 1, fine + 2])), columns=[1, 3])[1] == list(fine + 2)
 
 
 def test_labels_in_every_row_and_faults_in_unused_columns_do_no_harm(spectrum):
