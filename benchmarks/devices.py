@@ -93,7 +93,7 @@ def transient():
         "mesolve": lambda: (1, peers.lindblad_by_qutip(*model)),
         "mesolve, 100 times tighter": lambda: (1, peers.lindblad_by_qutip(*model, rtol=1e-8, atol=1e-10)),
     }
-    seconds, found = race(runs, 1)
+    seconds, found = race(runs, 3)
     for name in list(runs)[1:]:
         row("oscillator, a transient", seconds["ours"], name, seconds[name])
     apart = np.abs(found["mesolve"] - found["mesolve, 100 times tighter"]).max()

@@ -20,9 +20,20 @@ from .time_local_method import LocalMethod
 class MarkovGenerator:
     def __init__(self, modes: Modes, baths: Sequence[Sidebands], frozen: bool, instants: Instants) -> None:
         self._modes, self._baths, self._frozen, self._instants = modes, baths, frozen, instants
-        self._vectors = modes.at(instants)
-        self.operators = [in_basis(constant(bath.bath.coupling), self._vectors) for bath in baths]
+        self.operators = [self._operator(bath) for bath in baths]
         self.kernels = [self._kernel(bath, q) for bath, q in zip(baths, self.operators, strict=True)]
+
+    @cached_property
+    def _vectors(self) -> ComplexArray:
+        return self._modes.at(self._instants)
+
+    def _operator(self, bath: Sidebands) -> ComplexArray:
+        """Q. Between samples many levels are dear to propagate, so it is summed as the kernel is."""
+        drive, instants = self._modes.model.drive, self._instants
+        is_summed = len(bath.series) > 2 and drive and not (drive.corners or self._frozen)
+        if is_summed and instants.fraction.any():
+            return instants.evaluate(bath.series)
+        return in_basis(constant(bath.bath.coupling), self._vectors)
 
     def _kernel(self, bath: Sidebands, operator: ComplexArray) -> ComplexArray:
         """W∘Q. The counter term is added in time, where it is exact at corners."""

@@ -1,9 +1,9 @@
 """The transient of a time-local equation, from powers of its one-period propagator.
 
-Each step spans one or a few cells of the time grid. It is eighth-order Runge-Kutta in the interaction
-picture, so the error is in proportion to the dissipator and does not grow with the number of periods. A
-Hermitian ρ is held as the real vector Re ρ + Im ρ. The propagator has d² columns, but the state visits few
-directions; so among many levels only those are stepped, one at a time (see `orbit`).
+Each step spans a cell of the time grid, or among many levels about one or a few. It is eighth-order
+Runge-Kutta in the interaction picture, so the error is in proportion to the dissipator and does not grow with
+the number of periods. A Hermitian ρ is held as the real vector Re ρ + Im ρ. The propagator has d² columns,
+but the state visits few directions; so among many levels only those are stepped, one at a time (see `orbit`).
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from ..numerics.arrays import ComplexArray, IntArray, RealArray
 from ..numerics.orbit import by_squaring, orbit
 from ..numerics.periodic import Instants, arranged, stacked
 from ..reporting.transient import Trajectory, initial_state, split_times
-from ..truncation.first_guess import cells_a_step
+from ..truncation.first_guess import steps_a_period
 from ..truncation.timing import orbit_room, stepping_seconds
 
 _BLOCK = 2**16
@@ -42,8 +42,7 @@ class _Stepper:
         self.modes, self.equation, self.d = modes, equation, len(modes.energies)
         resolution = modes.resolution
         first = np.array([modes.samples >> resolution.level or 1])
-        self.stride = int(cells_a_step(modes.model, resolution.scales, first, rtol)[0])
-        self.count = modes.samples // self.stride
+        self.count = int(steps_a_period(modes.model, resolution.scales, first, rtol, resolution.level)[0])
         if modes.samples > 1:
             self.frequency = float(modes.frequency[0])
         else:
@@ -56,8 +55,9 @@ class _Stepper:
 
     def on_grid(self, steps: IntArray, fraction: RealArray) -> Instants:
         """A fraction of the way through some steps, in the cells of the modes."""
-        whole = np.minimum((fraction * self.stride).astype(np.int64), self.stride - 1)
-        return Instants(self.modes.samples, steps * self.stride + whole, fraction * self.stride - whole)
+        if self.count == self.modes.samples:
+            return Instants(self.count, steps, fraction)
+        return Instants.at(self.modes.samples, (steps + fraction) / self.count)
 
     def step(self, vectors: RealArray, cells: IntArray, fraction: RealArray) -> RealArray:
         """Takes vectors (d², any, cells or 1) from the start of each cell to a fraction of it."""
@@ -96,7 +96,8 @@ class _Stepper:
     def walker(self, equation: FactoredEquation, stops: IntArray) -> Callable[[RealArray], RealArray]:
         """Takes one vector through a period, and gives it after each of `stops` steps and at the end.
 
-        A stage takes microseconds, so it makes no array and calls nothing of ours.
+        A stage takes microseconds, so it makes no array and calls nothing of ours. It copies a transpose
+        before conjugating it, since arithmetic on strided arrays is slow to start.
         """
         from scipy.integrate import DOP853
 
@@ -121,10 +122,12 @@ class _Stepper:
                     for (kernels, operators), (weight, known), slope in zip(step, sums, slopes, strict=True):
                         weight.dot(known, flat)
                         kernels.dot(moved, memory)
-                        np.conjugate(each_mirrored, each_odd)
+                        each_odd[...] = each_mirrored
+                        np.conjugate(odd, odd)
                         np.subtract(odd, memory, odd)
                         operators.dot(odd, half)
-                        np.conjugate(mirrored, slope)
+                        slope[...] = mirrored
+                        np.conjugate(slope, slope)
                         slope += half
                     last.dot(terms, flat)
                     np.multiply(moved, turn, state)

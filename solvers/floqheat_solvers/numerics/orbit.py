@@ -10,7 +10,7 @@ import numpy as np
 
 from .arrays import EPS, IntArray, RealArray
 
-_CHECK_EVERY = 8
+_CHECK_EVERY = 4
 
 
 def by_squaring(

@@ -1,6 +1,7 @@
 """The tests behind the flags that say when not to trust a method. `flags` words the same thresholds."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -14,12 +15,18 @@ from ..truncation.scales import bloch_vector, spread
 
 def not_positive(states: ComplexArray, shown: bool = True) -> BoolArray:
     """Of states (d, d, P, M). A slight negative spares the currents, so it counts only if `shown`."""
+    slack = 1e-6 if shown else 1e-2
     if len(states) == 2:
         upper, lower, coherence = states[0, 0].real, states[1, 1].real, states[0, 1]
         lowest = (upper * lower - coherence.real**2 - coherence.imag**2) / (upper + lower)
     else:
-        lowest = np.linalg.eigvalsh(np.nan_to_num(stacked(states), posinf=0, neginf=0))[..., 0]
-    return np.asarray(lowest.min(axis=1) < (-1e-6 if shown else -1e-2))
+        matrices = np.nan_to_num(stacked(states), posinf=0, neginf=0)
+        # Most batches pass this whole, for a fifth of the work.
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(matrices + slack * np.eye(len(states)))
+            return np.zeros(len(matrices), dtype=bool)
+        lowest = np.linalg.eigvalsh(matrices)[..., 0]
+    return np.asarray(lowest.min(axis=1) < -slack)
 
 
 def exceeds_weak_coupling(model: Model, rates: Sequence[RealArray], spacing: RealArray) -> BoolArray:

@@ -154,19 +154,21 @@ def first_guess(
     )
 
 
-def cells_a_step(model: Model, scales: Scales, samples: Array, rtol: float) -> IntArray:
-    """How many cells of a first grid one step of a master equation may span.
+def steps_a_period(model: Model, scales: Scales, samples: Array, rtol: float, level: int = 0) -> IntArray:
+    """Of a master equation, after `level` doublings of a first grid of that many samples.
 
     The grid of a ladder serves its whole width, but the baths join only levels that are close.
     """
     drive, stride = model.drive, np.ones(len(samples), dtype=np.int64)
     if drive is None or drive.corners or model.system.dimension == 2:
-        return stride
+        return np.where(samples > 1, samples << level, 1)
     fastest = scales.bath_reach + drive.frequency * drive.bandwidth()
     steps = 0.6 * fastest / drive.frequency * rtol ** (-1 / 8)
     for _ in range(4):
         stride *= 1 + ((samples % (2 * stride) == 0) & (samples >= 2 * stride * steps))
-    return stride
+    # At eighth order, half as many steps again leave a twenty-fifth of the error, and so show it.
+    growth = 0.75 * 2**level if level else 1
+    return np.where(samples > 1, np.ceil(growth * samples / stride), 1).astype(np.int64)
 
 
 def within_bounds(model: Model, samples: Array, substeps: Array, demands: Demands) -> BoolArray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model import Model, Options
 from ..numerics.arrays import Array, IntArray, RealArray, column, ratio
-from .first_guess import Demands, cells_a_step, first_guess
+from .first_guess import Demands, first_guess, steps_a_period
 from .scales import Scales
 
 
@@ -63,7 +63,7 @@ def _transient_seconds(
         * (model.drive.frequency if model.drive else 60 * scales.width)
         / (2 * np.pi)
     )
-    steps = np.maximum(samples // cells_a_step(model, scales, samples, options.rtol), 1)
+    steps = steps_a_period(model, scales, samples, options.rtol)
     walking, squaring = stepping_seconds(d, periods, steps, len(options.transient.times))
     # A damped state seldom takes the most.
     return np.asarray(np.minimum(walking / 2, squaring) if demands.walks else squaring)
