@@ -1,6 +1,6 @@
 """How much the next order in the coupling, the hierarchy at depth 2, changes floquet_redfield's currents."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ..hierarchy.timing import cycle_seconds, fitting_seconds
 from ..model import Model, Options, plain_model
 from ..numerics.arrays import IntArray, RealArray
 from ..truncation.scales import scales_of
+from .floquet_redfield import FloquetRedfield
 from .hierarchy_cycle import CycleSolver, first_grid, in_equilibrium
 
 _OPTIONS = Options(model_rtol=1e-4)
@@ -20,8 +21,12 @@ _SAME_POINT = 0.25
 """How far second order in the check's own truncation may be from the current that is checked."""
 
 
-def _search(current: RealArray, error: RealArray, seconds: float) -> Search[RealArray | None]:
-    """The change of each current: NaN if this truncation is far from `current`, and None if out of reach."""
+def _search(current: RealArray, error: RealArray, seconds: float, whole: bool) -> Search[RealArray | None]:
+    """The change of each current: NaN if this truncation is far from `current`, and None if out of reach.
+
+    Unless it is the `whole` model, what it lacks of the current must be slight, or less than the change.
+    Second order gives high levels a spurious population, so all that they add to the current may be wrong.
+    """
     slight = _SLIGHT * np.abs(current) + 3 * error
     allowed, grid, fit = slight / 5, 0, _FIRST_FIT
     if (second := (yield Request(Truncation(2, fit), allowed))) is None:
@@ -31,7 +36,8 @@ def _search(current: RealArray, error: RealArray, seconds: float) -> Search[Real
 
     # The difference may be the grid's, so take both orders on one that gives the current.
     first = yield Request(Truncation(1, fit), None)
-    while first and (np.abs(first.heat - current) > 10 * slight).any() and grid < _LAST_GRID:
+    near = (10 if whole else 2) * slight
+    while first and (np.abs(first.heat - current) > near).any() and grid < _LAST_GRID:
         finer = yield Request(Truncation(1, fit, grid + 1), None)
         if (
             not finer
@@ -56,15 +62,17 @@ def _search(current: RealArray, error: RealArray, seconds: float) -> Search[Real
         moved, second = np.abs(finer.heat - second.heat), finer
         if (moved <= np.maximum(np.abs(second.heat - first.heat) / 2, slight)).all():
             break
-    return np.asarray(np.abs(second.heat - first.heat) + second.known_error)
+    change = np.abs(second.heat - first.heat) + second.known_error
+    if whole or (np.abs(first.heat - current) <= np.maximum(near, change)).all():
+        return np.asarray(change)
+    return current * np.nan
 
 
-def _sizes(model: Model) -> Iterator[int]:
+def _sizes(model: Model) -> list[int]:
     """The truncations of a circuit to try in turn. Any other model has the one."""
     if model.circuit is None or model.circuit.levels:
-        yield model.levels or 0
-    else:
-        yield from (size for size in model.circuit.shells.values() if size >= model.system.dimension)
+        return [model.levels or 0]
+    return [size for size in model.circuit.shells.values() if size >= model.system.dimension]
 
 
 def _costs(model: Model) -> RealArray:
@@ -76,37 +84,59 @@ def _costs(model: Model) -> RealArray:
     return seconds
 
 
+def _first_sizes(model: Model, currents: RealArray, errors: RealArray, seconds: float) -> IntArray:
+    """The truncation that each current was found in, or the largest whose check leaves most of the time.
+
+    A smaller one can come near it by chance, where a high level's share and its error at second order cancel.
+    """
+    sizes, pending = _sizes(model), np.arange(len(currents))
+    chosen, method, options = np.full(len(currents), sizes[0]), FloquetRedfield(), Options(rtol=1e-4)
+    for size, larger in pairwise(sizes):
+        plain = plain_model(model.take(pending), size)
+        if not method.cost(plain, options).sum() < seconds / 10:
+            break
+        apart = np.abs(method.solve(plain, options).values["heat_current"] - currents[pending])
+        pending = pending[~(apart <= 2 * (errors + options.rtol * np.abs(currents))[pending]).all(axis=1)]
+        if not len(pending) or not _costs(plain_model(model.take(pending), larger)).sum() < seconds / 3:
+            break
+        chosen[pending] = larger
+    return chosen
+
+
 def next_order(
     model: Model, currents: RealArray, errors: RealArray, seconds: float
 ) -> tuple[RealArray, float]:
     """The size of the change of each current (P, B), and what is left of the estimated `seconds`.
 
-    The points are taken in their order, and are NaN if the time does not reach. A circuit is checked in its
-    smallest truncation that comes near the given currents.
+    The points are taken in their order, and are NaN if the time does not reach.
     """
     changes = np.full(currents.shape, np.nan)
     with np.errstate(all="ignore"):
         resting = in_equilibrium(plain_model(model), scales_of(plain_model(model)))
         changes[resting] = np.abs(currents[resting])
-        pending: IntArray = np.flatnonzero(~resting)
-        for size in _sizes(model):
+        waiting = np.where(resting, np.inf, _first_sizes(model, currents, errors, seconds))
+        for size in (sizes := _sizes(model)):
+            due = np.flatnonzero(waiting <= size)
+            waiting[due] = np.inf
             # Building a large truncation takes time itself.
-            pending = pending[: int(seconds / (2e-8 * size**3 * len(model.baths)))]
-            if not len(pending):
-                break
-            plain = plain_model(model.take(pending), size)
+            due = due[: int(seconds / (2e-8 * size**3 * len(model.baths)))]
+            if not len(due):
+                continue
+            plain = plain_model(model.take(due), size)
             costs = _costs(plain)
             chosen = np.flatnonzero(costs <= seconds)
             chosen = chosen[np.cumsum(costs[chosen]) <= seconds]
             if not len(chosen):
-                break
-            pending, share = pending[chosen], seconds / len(chosen)
+                continue
+            due, share = due[chosen], seconds / len(chosen)
             seconds -= float(costs[chosen].sum())
             solver = CycleSolver(plain.take(chosen), _OPTIONS, 1.5 * share, 100 // size**2 // 8 * 8)
-            searches = {n: _search(currents[p], errors[p], share) for n, p in enumerate(pending.tolist())}
-            found = run_searches(searches, solver.kinds, solver.solve)
-            reached = [n for n in range(len(pending)) if found[n] is not None]
-            for n in reached:
-                changes[pending[n]] = found[n]
-            pending = pending[reached][np.isnan(changes[pending[reached]]).any(axis=1)]
+            searches = {
+                n: _search(currents[p], errors[p], share, size == sizes[-1])
+                for n, p in enumerate(due.tolist())
+            }
+            for n, change in run_searches(searches, solver.kinds, solver.solve).items():
+                if change is not None:
+                    changes[due[n]] = change
+                    waiting[due[n]] = size if np.isnan(change).any() else np.inf
     return changes, seconds

@@ -13,6 +13,7 @@ from floqheat_jobs.result import load
 from floqheat_jobs.review.points import Points
 from floqheat_jobs.review.sampling import representative_points
 from floqheat_jobs.solve import solve
+from tests.jobs.devices import FLUXONIUM, TRANSMON, circuit, loss, solved, tones
 from tests.jobs.specs import bath, drude, qubit, swept, undriven
 
 METHOD = "floquet_redfield"
@@ -114,3 +115,39 @@ def test_the_sample_of_a_map_has_its_extremes_and_ignores_the_last_digits():
     assert len(set(chosen)) == len(chosen) < 25
     noise = 1 + 1e-11 * np.random.default_rng(0).normal(size=currents.shape)
     np.testing.assert_array_equal(representative_points(currents * noise), chosen)
+
+
+@pytest.mark.parametrize(
+    ("element", "tone", "frequency", "temperature", "quality", "exact"),
+    [
+        # With four levels second order is right; the fifth and sixth add 18% that the next order removes.
+        (
+            TRANSMON
+            | {"ej": 15.4707, "ec": 0.30946, "asymmetry": 0.0172, "flux": 0.0592, "offset_charge": 0.464},
+            0.02119,
+            3.642,
+            17.64,
+            156.55,
+            1.508e-20,
+        ),
+        # The eighth level adds 39%, which second order happens to miss; so six levels give its value too.
+        (
+            FLUXONIUM | {"ej": 5.7572, "ec": 0.70513, "el": 0.5173, "flux": 0.19922},
+            0.0279,
+            0.5613,
+            56.5,
+            1396,
+            2.034e-23,
+        ),
+    ],
+)
+@pytest.mark.thorough
+def test_a_circuit_is_checked_with_the_high_levels_that_spoil_second_order(
+    element, tone, frequency, temperature, quality, exact
+):
+    baths = [loss("q.charge", temperature, quality=quality)]
+    tree = solved(circuit(element, baths=baths, drive=tones([frequency], ("q.charge", tone))))
+    assert tree["coupling_error"]["bath"] == pytest.approx(
+        abs(tree["heat_current"]["bath"] - exact), rel=0.1, abs=0
+    )
+    assert "next_order_matters" in tree["flags"]
