@@ -20,6 +20,7 @@ from ..truncation.first_guess import Demands, Resolution
 from ..truncation.levels import circuit_seconds, solve_circuit
 from ..truncation.scales import Scales, scales_of
 from ..truncation.timing import point_seconds
+from .lookahead import change_ahead
 
 GRID_FLAGS = ("skipped_resonance", "refinement_budget")
 COMMON_FLAGS = ("not_converged", "failed", "several_steady_states", "strong_coupling", "not_positive")
@@ -87,8 +88,7 @@ class Method(ABC):
         fields = self.fields(model, options)
         solution = blank_solution(fields, self.flags, model.size)
         if model.size and model.circuit:
-            solve, cost = partial(self.solve, options=options), partial(self.cost, options=options)
-            solve_circuit(solve, cost, model, options, solution)
+            solve_circuit(partial(self.solve, options=options), change_ahead, model, options, solution)
         elif model.size:
             given = {name.split("/")[0] for name in fields}
             options = replace(options, outputs=(options.outputs | {"observables"}) & given)

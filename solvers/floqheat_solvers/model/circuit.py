@@ -114,10 +114,19 @@ class Circuit:
         own = [element.in_basis(2) for element in self.elements.values() if isinstance(element, Qubit)]
         return self._system(*self._matrices(own, np.array(list(np.ndindex(*self._depths)))))
 
-    def shell(self, quanta: int) -> System:
+    @cached_property
+    def junctions(self) -> list[int]:
+        """The positions of the elements whose levels are unevenly spaced, without end."""
+        return [place for place, element in enumerate(self.elements.values()) if element.skips_levels]
+
+    def shell(self, quanta: int, deeper: int = 0) -> System:
+        """With `deeper` more levels of each junction, beside at most one other quantum."""
         states = np.zeros((1, len(self.elements)), dtype=np.int64)
         for _ in range(quanta):
             states = self._widened(states)
+        for junction in self.junctions if deeper else ():
+            alone = np.outer(np.arange(quanta + deeper), np.eye(len(self.elements), dtype=np.int64)[junction])
+            states = np.unique(np.vstack([states, self._widened(alone)]), axis=0)
         return self._system(*self._matrices(self._own_levels(states), states))
 
     def _widened(self, states: IntArray) -> IntArray:

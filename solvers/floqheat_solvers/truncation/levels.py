@@ -16,26 +16,27 @@ from ..numerics.arrays import Array, BoolArray, IntArray, RealArray, column, rat
 from .scales import scales_of
 
 Solve = Callable[[Model], Solution]
+Ahead = Callable[[Model, Model, RealArray, float], RealArray]
+"""Cheaply, to a tolerance, how far one truncation's currents may be from those of a deeper one."""
 
 _BATCH_NUMBERS = 2**20
 _SLOWEST_RATIO = 0.9
 """Of one change to the one before. Changes that fall slower, or grow, are summed as if they fell so."""
 _LEVELS_IN_REACH = 24
+_LEVELS_AHEAD = 8
 _LARGE = 32
-_CHEAP_SECONDS = 0.02
 _MOST_SWERVES = 2
 """A current that turns back this often among large truncations, by no smaller steps, will not settle."""
 
 
 def _solve_in_batches(
     solve: Solve, model: Model, points: IntArray, size: int, build: Callable[[Circuit], System]
-) -> Iterator[tuple[IntArray, Model, Solution]]:
+) -> Iterator[tuple[IntArray, Solution]]:
     step = max(1, _BATCH_NUMBERS // size**2)
     for start in range(0, len(points), step):
         some = model.take(batch := points[start : start + step])
         assert some.circuit
-        plain = some.on(build(some.circuit))
-        yield batch, plain, solve(plain)
+        yield batch, solve(some.on(build(some.circuit)))
 
 
 def _copy(found: Solution, chosen: BoolArray, into: Solution, batch: IntArray) -> None:
@@ -64,36 +65,14 @@ def _first_rungs(model: Model, circuit: Circuit) -> IntArray:
     return np.asarray(np.clip(np.searchsorted(shells, needed) - 1, 0, max(len(shells) - FEWEST_SHELLS, 0)))
 
 
-def _first_gap(model: Model) -> RealArray:
-    return np.asarray(np.diff(np.linalg.eigvalsh(model.system.hamiltonian)[:, :2])[:, 0])
-
-
-def _warmest(model: Model) -> RealArray:
-    return reduce(np.maximum, (bath.temperature for bath in model.baths))
-
-
-def _warm_above(circuit: Circuit, shell: int, plain: Model, found: Solution, rtol: float) -> BoolArray:
-    """Whether the heat could feel a resonance of the first level left out, with its thermal population.
-
-    The spacings of a junction's levels wander, so one of them can meet the drive or a resonator after several
-    truncations have agreed.
-    """
-    tops = [
-        np.ptp(element.levels(min(shell + 2, element.most_levels)).energies, axis=1)
-        for element in circuit.elements.values()
-        if element.skips_levels
-    ]
-    if not tops:
-        return np.zeros(plain.size, dtype=bool)
-    gap, flow = _first_gap(plain)[:, None], np.zeros(plain.size)
-    for bath in plain.baths:
-        emission = bath.spectrum.rates(gap, column(bath.temperature))[1][:, 0]
-        flow += emission * (abs(bath.coupling) ** 2).sum(axis=-1).max(axis=-1)
-    top, warmth = reduce(np.minimum, tops), _warmest(plain)
-    heat, error = abs(found.values["heat_current"]), found.values["error"]
-    with np.errstate(all="ignore"):
-        most = flow * top * np.exp(-top / warmth)
-    return np.asarray(((heat > error) & (most[:, None] > rtol * heat)).any(axis=1))
+def _look_ahead(
+    ahead: Ahead, model: Model, shell: int, rtol: float, points: IntArray, currents: RealArray
+) -> RealArray:
+    """A junction's spacings wander, so a high one can be in resonance after several truncations agree."""
+    some = model.take(points)
+    assert some.circuit
+    kept, deeper = (some.on(some.circuit.shell(shell, more)) for more in (0, _LEVELS_AHEAD))
+    return ahead(kept, deeper, currents, rtol)
 
 
 def _over_time(values: Array) -> RealArray:
@@ -109,15 +88,13 @@ def _remainder(history: Array, noise: RealArray | float) -> RealArray:
     return np.asarray(np.maximum(last * np.maximum(1, 2 * rate / (1 - rate)), before / 4))
 
 
-def solve_circuit(
-    solve: Solve, cost: Callable[[Model], RealArray], model: Model, options: Options, solution: Solution
-) -> None:
+def solve_circuit(solve: Solve, ahead: Ahead, model: Model, options: Options, solution: Solution) -> None:
     """Fills a blank solution. A point that cannot reach `model_rtol` keeps its best value, and is flagged."""
     circuit, points = model.circuit, np.arange(model.size)
     assert circuit
     if count := circuit.levels:
         build = partial(Circuit.lowest_states, count=count)
-        for batch, _, found in _solve_in_batches(solve, model, points, count, build):
+        for batch, found in _solve_in_batches(solve, model, points, count, build):
             _copy(found, np.ones(len(batch), dtype=bool), solution, batch)
         return
 
@@ -126,15 +103,13 @@ def solve_circuit(
     first = _first_rungs(model, circuit)
     for rung, (shell, size) in enumerate(circuit.shells.items()):
         pending = points[ladder.open & (first <= rung)]
-        for batch, plain, found in _solve_in_batches(
+        looks = circuit.junctions and not options.transient
+        look = partial(_look_ahead, ahead, model, shell, options.model_rtol) if looks else None
+        for batch, found in _solve_in_batches(
             solve, model, pending, size, partial(Circuit.shell, quanta=shell)
         ):
-            ladder.record(batch, found, size)
-            settled = ~(ladder.open[batch] | solution.flags["not_converged"][batch])
-            if size < _LARGE and not options.transient and settled.any():
-                again = settled & _warm_above(circuit.take(batch), shell, plain, found, options.model_rtol)
-                if again.any():
-                    ladder.open[batch] |= again & (cost(plain) < _CHEAP_SECONDS)
+            if len(solved := ladder.record(batch, found)):
+                ladder.judge(solved, size, look)
 
 
 class _Ladder:
@@ -147,7 +122,8 @@ class _Ladder:
         self.open = np.ones(len(solution.values["error"]), dtype=bool)
         self._solved, self._nulls, self._swerves = np.zeros((3, len(self.open)), dtype=int)
 
-    def record(self, batch: IntArray, found: Solution, size: int) -> None:
+    def record(self, batch: IntArray, found: Solution) -> IntArray:
+        """Returns the points that have a new value."""
         good = np.isfinite(_over_time(found.values["heat_current"])).all(axis=1)
         # A truncation that is too large to be solved well tells less than the ones before it.
         own = _over_time(found.values["error"]).max(axis=1)
@@ -164,9 +140,11 @@ class _Ladder:
                 # Until there are three values, zeros stand in, which makes the whole value the error.
                 history[:, batch[good]] = [*np.where(fresh, 0, history[1:, batch[good]]), latest]
             self._solved[batch[good]] += 1
-            self._judge(batch[good], size)
+        return np.asarray(batch[good])
 
-    def _judge(self, batch: IntArray, size: int) -> None:
+    def judge(
+        self, batch: IntArray, size: int, look: Callable[[IntArray, RealArray], RealArray] | None
+    ) -> None:
         values, flags, options = self._solution.values, self._solution.flags, self._options
         heat, errors = (self._history[name][:, batch] for name in ("heat_current", "error"))
         if self._late is not None:
@@ -174,13 +152,17 @@ class _Ladder:
             heat, errors = (np.concatenate([x, x * late], axis=-1) for x in (heat, errors))
         noise = _over_time(errors.sum(axis=0))
         remainder = _remainder(heat, noise)
+        allowed = np.maximum(options.model_rtol * _over_time(heat[-1]), noise)
+        enough = self._solved[batch] >= FEWEST_SHELLS
+        if look and (still := enough & (remainder <= allowed).all(axis=1)).any():
+            remainder[still] = np.maximum(remainder[still], 2 * look(batch[still], heat[-1, still]))
         if self._late is None:
             values["error"][batch] += remainder
         else:
             of_all, of_late = np.split(remainder[:, None], 2, axis=-1)
             values["error"][batch] += np.where(late, of_late, of_all)
-        within = remainder <= np.maximum(options.model_rtol * _over_time(heat[-1]), noise)
-        settled = within.all(axis=1) & (self._solved[batch] >= FEWEST_SHELLS)
+        within = remainder <= allowed
+        settled = within.all(axis=1) & enough
         agree = np.ones(len(batch), dtype=bool)
         if "observables" in self._history:
             means, floor = self._history["observables"][:, batch], max(options.rtol / 100, 1e-10)
@@ -193,7 +175,7 @@ class _Ladder:
         if size >= _LARGE and not options.transient:
             before, last = np.diff(heat, axis=0)
             swerves = (before * last < 0) & (abs(last) > abs(before) / 2) & ~within
-            self._swerves[batch] += swerves.any(axis=1) & (self._solved[batch] >= FEWEST_SHELLS)
+            self._swerves[batch] += swerves.any(axis=1) & enough
         self.open[batch] = ~(settled & agree) & (self._swerves[batch] < _MOST_SWERVES)
 
 
@@ -210,7 +192,8 @@ def circuit_seconds(modest: RealArray, model: Model, options: Options) -> RealAr
     if circuit.levels:
         return seconds(np.array([circuit.levels]))[:, 0]
     shells, sizes = (np.array(list(values)) for values in (circuit.shells, circuit.shells.values()))
-    spacing, warmth = _first_gap(model), _warmest(model)
+    spacing = np.diff(np.linalg.eigvalsh(model.system.hamiltonian)[:, :2])[:, 0]
+    warmth = reduce(np.maximum, (bath.temperature for bath in model.baths))
     # The share of the population in a shell, beside that in the first.
     with np.errstate(all="ignore"):
         share = (

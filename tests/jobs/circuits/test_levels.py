@@ -145,3 +145,36 @@ def test_a_resonance_between_warm_high_levels_is_not_missed():
     spec = circuit(transmon, baths=[bath], drive=tones(1.86, ("q.charge", 0.012)))
     found, right = solved(spec), solved(specs.changed(spec, "system.levels", 20))
     assert abs(found["heat_current"]["bath"] - right["heat_current"]["bath"]) < found["error"]["bath"]
+
+
+@pytest.mark.parametrize(
+    ("values", "temperature", "quality", "drive", "right"),
+    [
+        (
+            (16.7476, 0.2477, 0.36274, 0.17388, 0.27472),
+            18.07,
+            442.77,
+            (7.42433, "q.flux", 0.051156),
+            7.473e-18,
+        ),
+        (
+            (6.2233, 0.26804, 0.56279, 0.30325, 0.34575),
+            22.04,
+            249.1,
+            (3.65181, "q.charge", 0.4177),
+            7.601e-18,
+        ),
+    ],
+)
+def test_levels_that_the_drive_fills_beyond_a_plateau_are_found(values, temperature, quality, drive, right):
+    """Four and five levels agree within 1%, and are 6 to 7% low. The right values have sixteen."""
+    names = ("ej", "ec", "asymmetry", "flux", "offset_charge")
+    spec = circuit(
+        TRANSMON | dict(zip(names, values, strict=True)),
+        baths=[loss("q.charge", temperature, quality=quality)],
+        drive=tones(drive[0], drive[1:]),
+        methods=["exact"],
+        options={"model_rtol": 0.01},
+    )
+    tree = solved(spec)
+    assert abs(tree["heat_current"]["bath"] - right) < tree["error"]["bath"] < 0.02 * right
