@@ -14,7 +14,7 @@ import numpy as np
 from ..floquet.modes import Modes
 from ..floquet.sidebands import Rates, Sidebands
 from ..model import Options
-from ..numerics.arrays import ComplexArray, RealArray, ratio
+from ..numerics.arrays import BoolArray, ComplexArray, RealArray, ratio
 from ..numerics.krylov import gmres
 from ..numerics.periodic import (
     as_vectors,
@@ -67,6 +67,8 @@ class Cycle:
     """(P, B)."""
     residual: RealArray
     """(P,): the norm of what the ripple misses."""
+    stalled: BoolArray | bool = False
+    """(P,): that is more than was asked for."""
 
     @cached_property
     def state(self) -> ComplexArray:
@@ -170,11 +172,11 @@ def find_cycle(
     expected = np.abs(secular_heat(rates, steady.populations)).max(axis=1)
     accuracy = options.rtol * 0.1 * 0.05**modes.resolution.level * (modes.samples > 1)
     target = -as_vectors(precondition(dissipator.on_populations(steady.populations)))
-    vectors, residual = gmres(
-        correction, target * steady.unique[:, None], accuracy * ratio(expected, sensitivity)
-    )
+    tolerance = accuracy * ratio(expected, sensitivity)
+    vectors, residual = gmres(correction, target * steady.unique[:, None], tolerance)
 
     ripple = from_vectors(vectors, len(rotation), d)
     source, heat = dissipator.ripple_heat(ripple)
     populations = steady.populations + steady.shift(source)
-    return Cycle(modes, rates, steady, populations, ripple, heat + secular_heat(rates, populations), residual)
+    heat = heat + secular_heat(rates, populations)
+    return Cycle(modes, rates, steady, populations, ripple, heat, residual, residual > tolerance)

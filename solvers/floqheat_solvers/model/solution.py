@@ -38,3 +38,5 @@ class Attempt:
     """The equation conserves energy exactly, so that any residual is numerical error."""
     observable_bound: RealArray | float = float("inf")
     """(P,): on the error of every observable, with no second attempt."""
+    unsolved: RealArray | float = 0.0
+    """(P,): the most that a linear solve which gave up adds to `known_error`."""

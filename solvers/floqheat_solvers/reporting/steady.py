@@ -131,6 +131,7 @@ def report(
     heat = np.where(cycle.balance.unique[:, None], cycle.heat, np.nan)
 
     known = cycle.residual[:, None] * cycle.leverage
+    unsolved = known.max(axis=1) * cycle.stalled
     if modes.neglected.any():
         damping = np.abs(np.sum([bath.decay.real for bath in cycle.rates], axis=0))
         slowest = np.where(np.isfinite(modes.gaps), damping, np.inf).min(axis=(0, 1))
@@ -149,6 +150,7 @@ def report(
         hidden_resonance(modes, cycle.rates, cycle.populations, secular),
         first_law,
         observable_bound,
+        unsolved,
     )
 
 

@@ -171,14 +171,16 @@ class Ladder:
         agree = self._outputs_agree(batch, attempt, tolerance)
         # A point with no value gets one more try, in case its sidebands only lay beyond those kept.
         hopeless = np.isnan(_largest(heat)) & np.isnan(_largest(values["heat_current"][batch])) & (level > 0)
-        for name, array in (
-            attempt.values | {"heat_current": heat, "error": error, "drive_power": power}
-        ).items():
-            values[name][batch] = array
-        for name, raised in (
-            attempt.flags | {"not_converged": ~converged, "outputs_not_converged": ~agree}
-        ).items():
-            flags[name][batch] = raised
+        # More harmonics only make a linear solve that has stalled worse, so the attempt before it stands.
+        worse = (attempt.unsolved > tolerance) & (_largest(error) > _largest(values["error"][batch]))
+        kept = np.flatnonzero(~worse) if worse.any() else slice(None)
+        found = attempt.values | {"heat_current": heat, "error": error, "drive_power": power}
+        raised = attempt.flags | {"not_converged": ~converged, "outputs_not_converged": ~agree}
+        for source, target in ((found, values), (raised, flags)):
+            for name, array in source.items():
+                shape = (len(batch), *target[name].shape[1:])
+                target[name][batch[kept]] = np.broadcast_to(array, shape)[kept]
         self._spare_levels[batch] -= converged
         early = self._rough[batch] & (level < 2) & (self._samples[batch] > 1)
-        return np.asarray(~hopeless & (~converged | early | (~agree & (self._spare_levels[batch] >= 0))))
+        wanting = ~converged | early | (~agree & (self._spare_levels[batch] >= 0))
+        return np.asarray(wanting & ~hopeless & ~worse)

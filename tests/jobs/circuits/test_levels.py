@@ -178,3 +178,21 @@ def test_levels_that_the_drive_fills_beyond_a_plateau_are_found(values, temperat
     )
     tree = solved(spec)
     assert abs(tree["heat_current"]["bath"] - right) < tree["error"]["bath"] < 0.02 * right
+
+
+@pytest.mark.thorough
+def test_a_linear_solve_that_stalls_does_not_replace_a_better_value():
+    """More harmonics leave GMRES further off. The right value is from a solve with no restarts."""
+    fluxonium = FLUXONIUM | {"ej": 6.2, "ec": 0.856, "el": 0.459, "flux": 0.385}
+    spec = circuit(
+        fluxonium,
+        levels=9,
+        baths=[loss("q.charge", 42.0, quality=340.0)],
+        drive=tones(4.89, ("q.flux", 0.015)),
+        options={"coupling_check": "off"},
+    )
+    with pytest.warns(AccuracyWarning):
+        tree = solved(spec)
+    right = 8.7565955e-18
+    assert "not_converged" in tree["flags"]
+    assert abs(tree["heat_current"]["bath"] - right) < tree["error"]["bath"] < 0.01 * right
