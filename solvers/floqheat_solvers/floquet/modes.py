@@ -1,5 +1,6 @@
 """Floquet modes and quasienergies."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from ..numerics.periodic import (
     stacked,
 )
 from ..truncation.first_guess import Demands, Resolution, batches, first_guess, magnus_error
-from ..truncation.scales import scales_of
+from ..truncation.scales import Scales, scales_of
 from .magnus import Propagator, traceless
 
 
@@ -243,6 +244,15 @@ def find_modes(model: Model, resolution: Resolution) -> Modes:
     )
 
 
+def modes_in_batches(
+    model: Model, scales: Scales, samples: IntArray, substeps: IntArray
+) -> Iterator[tuple[IntArray, Modes]]:
+    """Each batch of points with its modes. A point with no samples is left out."""
+    for batch in batches(model.system.dimension, np.flatnonzero(samples), samples):
+        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
+        yield batch, find_modes(model.take(batch), resolution)
+
+
 def quasienergies(model: Model, rtol: float = 1e-6) -> tuple[RealArray, RealArray, ComplexArray]:
     """Quasienergies (P, d), mean energies (P, d) and modes at t = 0 (P, d, d), by rising mean energy.
 
@@ -257,7 +267,6 @@ def quasienergies(model: Model, rtol: float = 1e-6) -> tuple[RealArray, RealArra
     samples, substeps = first_guess(model, Options(rtol=rtol), scales, Demands())
     energies, means = np.full((2, size, d), np.nan)
     vectors = np.full((size, d, d), np.nan, dtype=complex)
-    for batch in batches(d, np.flatnonzero(samples), samples):
-        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
-        _, energies[batch], means[batch], vectors[batch] = find_modes(model.take(batch), resolution).summary()
+    for batch, modes in modes_in_batches(model, scales, samples, substeps):
+        _, energies[batch], means[batch], vectors[batch] = modes.summary()
     return energies, means, vectors

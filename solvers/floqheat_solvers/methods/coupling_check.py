@@ -112,7 +112,8 @@ def next_order(
     """
     changes = np.full(currents.shape, np.nan)
     with np.errstate(all="ignore"):
-        resting = in_equilibrium(plain_model(model), scales_of(plain_model(model)))
+        modest = plain_model(model)
+        resting = in_equilibrium(modest, scales_of(modest))
         changes[resting] = np.abs(currents[resting])
         waiting = np.where(resting, np.inf, _first_sizes(model, currents, errors, seconds))
         for size in (sizes := _sizes(model)):

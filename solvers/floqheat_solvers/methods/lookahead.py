@@ -7,20 +7,18 @@ those levels matter in fact, whatever method is to solve the point.
 import numpy as np
 
 from ..equations.limit_cycle import secular_heat
-from ..floquet.modes import find_modes
+from ..floquet.modes import modes_in_batches
 from ..floquet.sidebands import Sidebands
 from ..model import Model, Options
 from ..numerics.arrays import IntArray, RealArray, ratio
 from ..numerics.rate_equation import balance
-from ..truncation.first_guess import Demands, Resolution, batches, first_guess
+from ..truncation.first_guess import Demands, first_guess
 from ..truncation.scales import scales_of
 
 
 def _currents(model: Model, samples: IntArray, substeps: IntArray) -> RealArray:
-    scales, currents = scales_of(model), np.full((model.size, len(model.baths)), np.nan)
-    for batch in batches(model.system.dimension, np.flatnonzero(samples), samples):
-        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
-        modes = find_modes(model.take(batch), resolution)
+    currents = np.full((model.size, len(model.baths)), np.nan)
+    for batch, modes in modes_in_batches(model, scales_of(model), samples, substeps):
         rates = [Sidebands(bath, modes, lamb_shift=False).rates for bath in modes.model.baths]
         steady = balance(np.sum([bath.transitions for bath in rates], axis=0))
         currents[batch] = np.where(steady.unique[:, None], secular_heat(rates, steady.populations), np.nan)

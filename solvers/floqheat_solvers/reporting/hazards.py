@@ -8,12 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..equations.davies import degeneracy_threshold
-from ..floquet.modes import Modes, find_modes
+from ..floquet.modes import Modes, modes_in_batches
 from ..floquet.sidebands import Sidebands
 from ..model import Bath, Model, Options, Transient
 from ..numerics.arrays import BoolArray, IntArray, RealArray, column, ratio
 from ..numerics.rate_equation import balance
-from ..truncation.first_guess import Demands, Resolution, batches, first_guess
+from ..truncation.first_guess import Demands, first_guess
 from ..truncation.scales import scales_of
 from .transient import initial_state
 
@@ -26,9 +26,7 @@ def _modes(model: Model) -> Iterator[tuple[IntArray, Modes]]:
     """Of each batch of points that the solvers can reach."""
     scales = scales_of(model)
     samples, substeps = first_guess(model, Options(rtol=1e-4), scales, Demands())
-    for batch in batches(model.system.dimension, np.flatnonzero(samples), samples):
-        resolution = Resolution(int(samples[batch[0]]), 2 * substeps[batch], 0, scales.take(batch))
-        yield batch, find_modes(model.take(batch), resolution)
+    return modes_in_batches(model, scales, samples, 2 * substeps)
 
 
 def _slow_noise(bath: Bath, frequencies: RealArray) -> tuple[RealArray, RealArray]:

@@ -15,13 +15,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..floquet.modes import Modes, find_modes
+from ..floquet.modes import Modes, modes_in_batches
 from ..floquet.sidebands import Sidebands
 from ..model import Bath, Model, Options
 from ..numerics.arrays import Array, RealArray, column, ratio
 from ..numerics.periodic import harmonics
 from ..numerics.rate_equation import balance
-from ..truncation.first_guess import Demands, Resolution, batches, first_guess
+from ..truncation.first_guess import Demands, first_guess
 from ..truncation.scales import scales_of
 
 Table = NDArray[np.void]
@@ -197,17 +197,15 @@ def crossings_near(model: Model, options: Options, window: Callable[[RealArray],
     if model.size * model.system.dimension**2 * samples.max() * (1 + substeps.max() / 16) <= _SMALL_BATCH:
         samples, substeps = np.where(samples > 1, samples.max(), 0), 0 * substeps + substeps.max()
     tables = [np.empty(0, CROSSING)]
-    for batch in batches(model.system.dimension, np.flatnonzero(samples > 1), samples):
-        resolution = Resolution(int(samples[batch[0]]), substeps[batch], 0, scales.take(batch))
-        with np.errstate(all="ignore"):
-            modes = find_modes(model.take(batch), resolution)
+    with np.errstate(all="ignore"):
+        for batch, modes in modes_in_batches(model, scales, samples, substeps):
             baths = [Sidebands(bath, modes, options.lamb_shift) for bath in modes.model.baths]
             kinetics, reach = _kinetics(modes, baths), window(modes.frequency)
             found = [
                 _avoided_crossings(modes, kinetics, reach),
                 *_sideband_crossings(modes, baths, kinetics, reach),
             ]
-        for table in found:
-            table["point"] = batch[table["point"]]
-            tables.append(table[np.isfinite(table["saturated"] + table["gap"] + table["shift"])])
+            for table in found:
+                table["point"] = batch[table["point"]]
+                tables.append(table[np.isfinite(table["saturated"] + table["gap"] + table["shift"])])
     return np.concatenate(tables)
