@@ -32,9 +32,7 @@ def main(job_id: str, format_name: str) -> int:
     try:
         with closing(Database.of(Settings.from_environment())) as database:
             result = results.assemble(database, job_id)
-        # Under PYTHONUNBUFFERED, sys.stdout.buffer would write what fits on the disk and raise nothing.
-        with open(sys.stdout.fileno(), "wb", closefd=False) as file:
-            formats.write(result, format_name, file)
+        formats.write_to_stdout(result, format_name)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

@@ -60,10 +60,7 @@ class Outputs:
             except FileError as error:
                 failures.append(str(error))
         if self._prints:
-            sys.stdout.flush()
-            # Under PYTHONUNBUFFERED, sys.stdout.buffer would write what fits on the disk and raise nothing.
-            with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-                formats.write(result, "csv", stream)
+            formats.write_to_stdout(result, "csv")
             warn_if_too_wide(result)
         if failures:
             raise FileError("; ".join(failures))

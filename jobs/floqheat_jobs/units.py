@@ -19,7 +19,7 @@ HERTZ = 1e9
 """The lab unit of frequency."""
 
 _JOULES = PLANCK * HERTZ
-_RADIANS_PER_SECOND = 2 * math.pi * HERTZ
+RADIANS_PER_SECOND = 2 * math.pi * HERTZ
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Dimension:
 PURE = Dimension("pure number", "", 1.0)
 FREQUENCY = Dimension("frequency", "GHz", 1.0)
 TEMPERATURE = Dimension("temperature", "mK", 1e-3 * BOLTZMANN / _JOULES)
-TIME = Dimension("time", "ns", 1e-9 * _RADIANS_PER_SECOND)
-POWER = Dimension("power", "W", 1 / (_JOULES * _RADIANS_PER_SECOND))
-ENTROPY_RATE = Dimension("entropy rate", "W/K", 1 / (BOLTZMANN * _RADIANS_PER_SECOND))
+TIME = Dimension("time", "ns", 1e-9 * RADIANS_PER_SECOND)
+POWER = Dimension("power", "W", 1 / (_JOULES * RADIANS_PER_SECOND))
+ENTROPY_RATE = Dimension("entropy rate", "W/K", 1 / (BOLTZMANN * RADIANS_PER_SECOND))
 FLUX = Dimension("flux", "Φ0", 1.0)
 ANGLE = Dimension("phase", "rad", 1.0)
 IN_ANY_UNITS = (FLUX, ANGLE)

@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from floqheat_api.web.uploads import FILE_OPTIONS
 from floqheat_jobs import examples
 from floqheat_jobs.catalog import describe_methods
+from floqheat_jobs.data_files.fillings import FILE_OPTIONS
 from floqheat_jobs.formats import FORMATS
 from floqheat_jobs.results.coupling import CHECKED_METHOD, CUT_SHORT, MATTERS
 from floqheat_jobs.results.metadata import MODES

@@ -13,6 +13,7 @@ from floqheat_api.bodies import read_body
 from floqheat_api.problems import ProblemError
 from floqheat_api.service import Service, TheService
 from floqheat_jobs.data_files import confined, read_data
+from floqheat_jobs.data_files.fillings import FILE_OPTIONS
 from floqheat_jobs.data_files.text import UnreadableError, decode
 from floqheat_jobs.data_files.unit_labels import meaning
 from floqheat_jobs.data_files.uploaded import read_table
@@ -23,13 +24,6 @@ from floqheat_jobs.reading import decode_json, decode_spec
 _MOST_TEXT_BYTES = 500_000
 _MOST_DRAWN_POINTS = 250_000
 _UPLOAD_SECONDS = 60
-_LAYOUT = ("columns", "unit", "skip", "decimal", "sheet")
-#: The options that each kind of file takes.
-FILE_OPTIONS = {
-    "data": _LAYOUT,
-    "tabulated": _LAYOUT,
-    "samples": (*_LAYOUT, "periods", "normalise", "endpoint"),
-}
 
 # Each read holds a file in memory and a process. One more is refused, since a queue would hold files too.
 _reading = CapacityLimiter(2)

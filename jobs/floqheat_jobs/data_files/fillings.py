@@ -14,16 +14,19 @@ from floqheat_jobs.data_files.text import UnreadableError, read_bytes
 from floqheat_jobs.data_files.waveforms import read_waveform
 from floqheat_jobs.errors import FloqheatWarning, SpecError
 
-_LAYOUT = ("decimal", "skip", "sheet")
-_OPTIONS = {
-    "tabulated": ("columns", "unit"),
-    "samples": ("columns", "unit", "periods", "normalise", "endpoint"),
+_LAYOUT = ("skip", "decimal", "sheet")
+_COMMON = ("columns", "unit", *_LAYOUT)
+#: The options that each kind of file takes.
+FILE_OPTIONS = {
+    "data": _COMMON,
+    "tabulated": _COMMON,
+    "samples": (*_COMMON, "periods", "normalise", "endpoint"),
 }
 
 
 def read_filling(content: bytes, name: str, kind: str, options: Mapping[str, Any], *, lab: bool) -> Filling:
     read = partial(read_spectrum, lab=lab) if kind == "tabulated" else read_waveform
-    own: dict[str, Any] = {key: options.get(key) for key in _OPTIONS[kind]}
+    own: dict[str, Any] = {key: options.get(key) for key in FILE_OPTIONS[kind] if key not in _LAYOUT}
     ways = sheets(content, name, **{key: options.get(key) for key in _LAYOUT})
     return agreed(ways, lambda sheet: read(sheet, **own))
 
@@ -52,5 +55,5 @@ def fill(
         raise error.under(field) from None
     for warning in filling.warnings:
         warnings.warn(f"{f'{field}.file' if field else path}: {warning}", FloqheatWarning, stacklevel=3)
-    rest = {key: value for key, value in part.items() if key not in ("file", *_LAYOUT, *_OPTIONS[kind])}
+    rest = {key: value for key, value in part.items() if key not in ("file", *FILE_OPTIONS[kind])}
     return {"kind": kind, **rest, **filling.fields}, filling.converted_from

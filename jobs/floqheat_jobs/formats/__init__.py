@@ -2,7 +2,7 @@
 
 from floqheat_jobs.formats.files import check_destination, load, replacing, save
 from floqheat_jobs.formats.labelled import to_xarray
-from floqheat_jobs.formats.registry import FORMATS, Format, render, write
+from floqheat_jobs.formats.registry import FORMATS, Format, render, write, write_to_stdout
 from floqheat_jobs.formats.table import to_dataframe
 
 __all__ = [
@@ -16,4 +16,5 @@ __all__ = [
     "to_dataframe",
     "to_xarray",
     "write",
+    "write_to_stdout",
 ]

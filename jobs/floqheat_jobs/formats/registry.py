@@ -1,6 +1,7 @@
 """The formats by name. A new one is a module with `write(result, file)`, and a line here."""
 
 import io
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -41,6 +42,13 @@ def write(result: Document, name: str, file: BinaryIO) -> None:
     if name not in FORMATS:
         raise FileError(f"there is no format {name!r}; choose from {', '.join(FORMATS)}")
     FORMATS[name].write(result, file)
+
+
+def write_to_stdout(result: Document, name: str) -> None:
+    """Under PYTHONUNBUFFERED, `sys.stdout.buffer` would write what fits on the disk and raise nothing."""
+    sys.stdout.flush()
+    with open(sys.stdout.fileno(), "wb", closefd=False) as file:
+        write(result, name, file)
 
 
 def render(result: Document, name: str) -> bytes:

@@ -25,9 +25,8 @@ _SLACK = 10
 def point_costs(curves: Curves, method: str, chosen: Indices, frequencies: Floats) -> Floats:
     """Estimated seconds on one core for each point; infinite where the solver would give up."""
     costs = np.empty(len(chosen))
-    for batch in curves.batches(chosen):
-        model = curves.model(batch, frequencies[batch.positions])
-        costs[batch.positions] = METHODS[method].cost(model, curves.options(method))
+    for positions, model in curves.models(chosen, frequencies):
+        costs[positions] = METHODS[method].cost(model, curves.options(method))
     setup = curves.setup_seconds / (grid_size(curves.spec.drive.frequency) if curves.spec.drive else 1)
     return np.where(np.isnan(costs), np.inf, costs + setup)
 

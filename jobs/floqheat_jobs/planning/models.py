@@ -198,6 +198,11 @@ class Curves:
             frequencies = np.where(frequencies > 0, frequencies, batch.numbers[FREQUENCY_ADDRESS])
         return build_model(self.spec, batch.numbers, frequencies)
 
+    def models(self, curves: Indices, frequencies: Floats) -> Iterator[tuple[Indices, Model]]:
+        """Of one point on each of `curves`: each batch's positions among them, and its model."""
+        for batch in self.batches(curves):
+            yield batch.positions, self.model(batch, frequencies[batch.positions])
+
     def options(self, method: str) -> Options:
         """The options as far as `method` uses them: what it ignores is left at its default."""
         given = self.spec.options

@@ -22,12 +22,11 @@ def compute(curves: Curves, method: str, chosen: ArrayLike, frequencies: ArrayLi
     """Solves one point on each of the `chosen` curves, at the frequency in the same place."""
     chosen, frequencies = np.asarray(chosen, dtype=np.intp), np.asarray(frequencies, dtype=float)
     records = np.empty(len(chosen), dtype=record_type(curves, method))
-    for batch in curves.batches(chosen):
-        model = curves.model(batch, frequencies[batch.positions])
+    for positions, model in curves.models(chosen, frequencies):
         solution = METHODS[method].solve(model, curves.options(method))
         columns = solution.values | {FLAG_PREFIX + name: mask for name, mask in solution.flags.items()}
         for name in records.dtype.names or ():
-            records[name][batch.positions] = columns[name]
+            records[name][positions] = columns[name]
     return records
 
 

@@ -20,8 +20,7 @@ class Points:
     def models(self, points: Indices) -> Iterator[tuple[Indices, Model]]:
         """The models of some points, each with the positions of its own among them."""
         curves, places = np.divmod(points, len(self.frequencies))
-        for batch in self.curves.batches(curves):
-            yield batch.positions, self.curves.model(batch, self.frequencies[places[batch.positions]])
+        return self.curves.models(curves, self.frequencies[places])
 
     def place(self, point: int) -> str:
         """Such as " at system.bias = 0.3, drive.frequency = 1.2"; empty for a job with no axes."""

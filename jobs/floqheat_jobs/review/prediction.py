@@ -57,11 +57,11 @@ def lines_at_peaks(curves: Curves, curve: int, method: str, search: Search, peak
 
 def _predict(curves: Curves, chosen: Indices, search: Search) -> Prediction:
     parts = []
-    for batch in curves.batches(chosen):
-        share = replace(search, seconds=search.seconds * len(batch.positions) / len(chosen))
-        parts.append(predict(curves.model(batch, np.ones(len(batch.positions))), curves.spec.methods, share))
+    for positions, model in curves.models(chosen, np.ones(len(chosen))):
+        share = replace(search, seconds=search.seconds * len(positions) / len(chosen))
+        parts.append(predict(model, curves.spec.methods, share))
         for lines in parts[-1].lines.values():
-            lines["curve"] = batch.positions[lines["curve"]]
+            lines["curve"] = positions[lines["curve"]]
     return Prediction(
         {name: np.concatenate([part.lines[name] for part in parts]) for name in curves.spec.methods},
         max(part.unsearched_below for part in parts),

@@ -19,13 +19,13 @@ from floqheat_jobs.units import (
     INDUCTANCE,
     PLANCK,
     PURE,
+    RADIANS_PER_SECOND,
     RESISTANCE,
     TIME,
 )
 from floqheat_solvers.model import spectra
 from floqheat_solvers.model.elements import Gap
 
-_RADIANS_PER_SECOND = math.tau * HERTZ
 _LOSS_CUTOFF = 10
 """In units of the gap."""
 
@@ -99,7 +99,7 @@ class CapacitiveResistor(DeviceSpectrum):
         share = np.where(share < 1, share, np.nan)
         return spectra.OhmicDrude(
             8 * share**2 * resistance * CHARGE**2 / PLANCK,
-            1 / (resistance * capacitance * (1 - share) * _RADIANS_PER_SECOND),
+            1 / (resistance * capacitance * (1 - share) * RADIANS_PER_SECOND),
         )
 
 
@@ -126,10 +126,10 @@ class InductiveResistor(DeviceSpectrum):
         flux = values["mutual"] * values["site"].element["persistent_current"]
         alpha = 2 * flux**2 / (PLANCK * resistance)
         if (capacitance := values.get("capacitance")) is None:
-            return spectra.OhmicDrude(alpha, resistance / inductance / _RADIANS_PER_SECOND)
+            return spectra.OhmicDrude(alpha, resistance / inductance / RADIANS_PER_SECOND)
         return spectra.Rlc(
             alpha,
-            1 / (np.sqrt(inductance * capacitance) * _RADIANS_PER_SECOND),
+            1 / (np.sqrt(inductance * capacitance) * RADIANS_PER_SECOND),
             np.sqrt(inductance / capacitance) / resistance,
         )
 
